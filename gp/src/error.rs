@@ -35,9 +35,12 @@ pub enum Error {
         /// What was given.
         value: f64,
     },
-    /// The covariance matrix cannot be factorised in double precision.
-    #[error("the covariance matrix is singular to working precision; raise the noise level")]
-    Singular,
+    /// The window needs more memory than can be had.
+    #[error("a window of {0} samples does not fit in memory")]
+    Memory(usize),
+    /// The samples say nothing about the hyperparameters.
+    #[error("there is nothing to fit: {0}")]
+    NothingToFit(&'static str),
 }
 
 /// Scales are squared and divided by each other, which this range keeps finite.

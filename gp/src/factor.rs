@@ -1,55 +1,230 @@
-//! The Cholesky factor of a window's covariance matrix.
+//! The factor L D Lᵀ of a window's correlation matrix, laid out so that sliding moves nothing.
+//!
+//! Samples are grouped in blocks of four, and the blocks form a ring. Each block owns a strip of
+//! tiles, which holds its four columns of L:
+//!
+//! ```text
+//! oldest block   [ outputs | diagonal | next block | newest block ]
+//! next block     [ outputs | diagonal | newest block ]
+//! newest block   [ outputs | diagonal ]
+//! ```
+//!
+//! A new sample is a row at the end of every strip. The outputs Y ride along as extra rows of L,
+//! where they become D⁻¹L⁻¹Y, so the forward solve yields the means with no back-substitution.
+//!
+//! The places in the oldest and newest blocks that hold no sample are given zero carries, and so
+//! have no effect.
 
-/// Lower-triangular rows, oldest sample first.
+use std::array::from_fn;
+
+use crate::error::Error;
+use crate::tile::{Carry, Elimination, Lanes, SIDE, Tile};
+
+/// A block whose pivots grow by more than this factor is updated in the careful form. The growth
+/// of all pivots together is at most the signal-to-noise ratio, so few blocks ever are.
+const CAREFUL_GROWTH: f64 = 16.0;
+
 #[derive(Clone, Debug)]
 pub(crate) struct Factor {
-    rows: Vec<Vec<f64>>,
+    /// A strip for each block of the ring.
+    tiles: Vec<Tile>,
+    /// D⁻¹, for each block of the ring.
+    inverse_pivots: Vec<Lanes>,
+    /// Scratch for the samples' rows, oldest block first.
+    carries: Vec<Carry>,
+    /// Scratch for the outputs' rows.
+    output_carries: Vec<Carry>,
+    /// Where in the ring the oldest block is.
+    oldest_block: usize,
+    /// How many of that block's samples are already forgotten.
+    gone: usize,
     len: usize,
 }
 
 impl Factor {
-    pub(crate) fn new(window: usize) -> Self {
-        Self {
-            rows: vec![vec![0.0; window]; window],
+    pub(crate) fn new(window: usize, outputs: usize) -> Result<Self, Error> {
+        // The window rarely starts where a block does.
+        let blocks = window.div_ceil(SIDE) + 1;
+        let output_blocks = outputs.div_ceil(SIDE);
+        let count = blocks.saturating_mul(output_blocks + blocks);
+        let mut tiles = Vec::new();
+        tiles
+            .try_reserve_exact(count)
+            .map_err(|_| Error::Memory(window))?;
+        tiles.resize(count, Tile::default());
+        Ok(Self {
+            tiles,
+            inverse_pivots: vec![Lanes::default(); blocks],
+            carries: vec![Carry::default(); blocks],
+            output_carries: vec![Carry::default(); output_blocks],
+            oldest_block: 0,
+            gone: 0,
             len: 0,
-        }
+        })
     }
 
     pub(crate) fn clear(&mut self) {
-        self.len = 0;
+        (self.oldest_block, self.gone, self.len) = (0, 0, 0);
     }
 
-    pub(crate) fn solve(&self, column: &mut [f64]) {
-        for (i, row) in self.rows[..self.len].iter().enumerate() {
-            column[i] = (column[i] - dot(&row[..i], column)) / row[i];
+    /// Returns kᵀK̄⁻¹k for the `correlations` k, and leaves kᵀK̄⁻¹Y in [`Self::means`].
+    #[inline(always)]
+    pub(crate) fn solve(&mut self, correlations: &[f64]) -> f64 {
+        self.sweep(correlations, None, false)
+    }
+
+    /// As [`Self::solve`], but also writes k's row of L. [`Self::finish_row`] must follow.
+    ///
+    /// If there is one correlation fewer than there are samples, the oldest is forgotten first.
+    #[inline(always)]
+    pub(crate) fn start_row(&mut self, correlations: &[f64]) -> f64 {
+        if (self.gone + self.len).is_multiple_of(SIDE) {
+            self.open_block();
         }
+        let divisor = (correlations.len() < self.len).then(|| self.forget_oldest());
+        self.sweep(correlations, divisor, true)
     }
 
-    pub(crate) fn append(&mut self, covariances: &mut [f64], diagonal: f64) -> bool {
-        self.solve(covariances);
-        let solved = &covariances[..self.len];
-        let pivot = diagonal - dot(solved, solved);
-        self.rows[self.len][..self.len].copy_from_slice(solved);
-        self.rows[self.len][self.len] = pivot.sqrt();
+    /// Gives the new row its pivot and its outputs.
+    #[inline(always)]
+    pub(crate) fn finish_row(&mut self, pivot: f64, outputs: &[f64]) {
+        let place = self.gone + self.len;
+        let (block, lane) = (self.ring(place / SIDE), place % SIDE);
+        let strip = self.strip(block);
+        let inverse = pivot.recip();
+        self.inverse_pivots[block][lane] = inverse;
+        for (index, output) in outputs.iter().enumerate() {
+            let (tile, row) = (index / SIDE, index % SIDE);
+            let residual = output + self.output_carries[tile].solve[row];
+            self.tiles[strip + tile].0[lane][row] = residual * inverse;
+        }
         self.len += 1;
-        pivot > 0.0
     }
 
-    pub(crate) fn drop_oldest(&mut self, rotations: &mut [(f64, f64)]) {
-        self.rows[..self.len].rotate_left(1);
-        self.len -= 1;
-        for (i, row) in self.rows[..self.len].iter_mut().enumerate() {
-            let mut carry = row[0];
-            for (j, &(cos, sin)) in rotations[..i].iter().enumerate() {
-                row[j] = cos * row[j + 1] + sin * carry;
-                carry = cos * carry - sin * row[j + 1];
-            }
-            row[i] = (row[i + 1] * row[i + 1] + carry * carry).sqrt();
-            rotations[i] = (row[i + 1] / row[i], carry / row[i]);
+    /// The means that the last solve found, then some padding.
+    pub(crate) fn means(&self) -> impl Iterator<Item = f64> {
+        self.output_carries
+            .iter()
+            .flat_map(|carry| carry.solve)
+            .map(|negated| 0.0 - negated)
+    }
+
+    /// Clears what the previous turn of the ring left where the next four samples go.
+    fn open_block(&mut self) {
+        let newest = (self.gone + self.len) / SIDE;
+        let diagonal = self.output_carries.len();
+        for age in 0..=newest {
+            let strip = self.strip(self.ring(age));
+            self.tiles[strip + diagonal + newest - age] = Tile::default();
         }
+        let block = self.ring(newest);
+        let strip = self.strip(block);
+        self.tiles[strip..][..diagonal].fill(Tile::default());
+        self.inverse_pivots[block] = Lanes::default();
+    }
+
+    /// Moves the oldest sample's column w into the carries and returns its inverse pivot. The
+    /// next sweep must add w wᵀ, divided by that, to what remains.
+    fn forget_oldest(&mut self) -> f64 {
+        let lane = self.gone;
+        let divisor = self.inverse_pivots[self.oldest_block][lane];
+        let strip = &self.tiles[self.strip(self.oldest_block)..];
+        let (outputs, mut samples) = strip.split_at(self.output_carries.len());
+        self.len -= 1;
+        self.gone = (lane + 1) % SIDE;
+        if self.gone == 0 {
+            self.oldest_block = self.ring(1);
+            samples = &samples[1..];
+        }
+        let blocks = (self.gone + self.len + 1).div_ceil(SIDE);
+        for (carry, tile) in self.output_carries.iter_mut().zip(outputs) {
+            carry.update = tile.0[lane];
+        }
+        for (carry, tile) in self.carries[..blocks].iter_mut().zip(samples) {
+            carry.update = tile.0[lane];
+        }
+        divisor
+    }
+
+    /// The one pass over L: updates it if there is a `divisor`, solves, and may `append` a row.
+    #[inline(always)]
+    fn sweep(&mut self, correlations: &[f64], mut divisor: Option<f64>, append: bool) -> f64 {
+        let end = self.gone + self.len;
+        let blocks = (end + usize::from(append)).div_ceil(SIDE);
+        self.load(correlations);
+
+        let mut explained = Lanes::default();
+        for age in 0..blocks {
+            let block = self.ring(age);
+            let strip = self.strip(block);
+            let (outputs, samples) = self.tiles[strip..].split_at_mut(self.output_carries.len());
+            let samples = &mut samples[..blocks - age];
+            let (diagonal, below) = samples.split_at_mut(1);
+            let (carry, later) = (self.carries[age], &mut self.carries[age + 1..]);
+            let inverse_pivots = &mut self.inverse_pivots[block];
+
+            let solved = if let Some(divisor) = &mut divisor {
+                let limit = *divisor * CAREFUL_GROWTH;
+                let step = Elimination::updating(&mut diagonal[0], inverse_pivots, carry, divisor);
+                if *divisor > limit {
+                    step.update::<true>(below, later);
+                    step.update::<true>(outputs, &mut self.output_carries);
+                } else {
+                    step.update::<false>(below, later);
+                    step.update::<false>(outputs, &mut self.output_carries);
+                }
+                step.solved
+            } else {
+                let step = Elimination::solving(&diagonal[0], carry);
+                step.solve(below, later);
+                step.solve(outputs, &mut self.output_carries);
+                step.solved
+            };
+
+            let row: Lanes = from_fn(|lane| solved[lane] * inverse_pivots[lane]);
+            explained = from_fn(|lane| row[lane].mul_add(solved[lane], explained[lane]));
+            if append {
+                for (column, entry) in samples[blocks - age - 1].0.iter_mut().zip(row) {
+                    column[end % SIDE] = entry;
+                }
+            }
+        }
+        explained.iter().sum()
+    }
+
+    /// Sets the right-hand side: the correlations for the samples' rows, zero for all others.
+    #[inline(always)]
+    fn load(&mut self, correlations: &[f64]) {
+        for carry in &mut self.output_carries {
+            carry.solve = Lanes::default();
+        }
+        let (first, rest) = correlations.split_at(correlations.len().min(SIDE - self.gone));
+        let (whole, last) = rest.as_chunks();
+        self.carries[0].solve = padded(first, self.gone);
+        for (carry, lanes) in self.carries[1..].iter_mut().zip(whole) {
+            carry.solve = *lanes;
+        }
+        if let Some(carry) = self.carries.get_mut(1 + whole.len()) {
+            carry.solve = padded(last, 0);
+        }
+    }
+
+    /// Where in the ring the block is that comes `age` blocks after the oldest.
+    #[inline(always)]
+    fn ring(&self, age: usize) -> usize {
+        let block = self.oldest_block + age;
+        block.checked_sub(self.carries.len()).unwrap_or(block)
+    }
+
+    /// Where a block's strip starts.
+    #[inline(always)]
+    fn strip(&self, block: usize) -> usize {
+        block * (self.output_carries.len() + self.carries.len())
     }
 }
 
-pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
+/// `values` from lane `start` on, and zeros around them.
+#[inline(always)]
+fn padded(values: &[f64], start: usize) -> Lanes {
+    from_fn(|lane| values.get(lane.wrapping_sub(start)).copied().unwrap_or(0.0))
 }

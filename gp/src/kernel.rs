@@ -3,6 +3,11 @@
 use std::f64::consts::E;
 
 use crate::error::{Error, check_scale};
+use crate::exp::exp;
+
+/// No correlation decays further than exp(−`DECAY_LIMIT`), about 2e-35. That is far below
+/// round-off, and it keeps products of correlations away from the slow subnormal numbers.
+const DECAY_LIMIT: f64 = 80.0;
 
 /// The shape of a kernel, as a function of the distance r measured in length scales.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -15,12 +20,71 @@ pub enum KernelFamily {
     Matern52,
 }
 
+impl KernelFamily {
+    /// κ / σ_f² at a squared distance r².
+    #[inline(always)]
+    pub(crate) fn correlation(self, squared: f64) -> f64 {
+        let s = self.decay(squared);
+        match self {
+            Self::SquaredExponential => exp(-s),
+            Self::Matern32 => (1.0 + s) * exp(-s),
+            Self::Matern52 => (1.0 + s + s * s * (1.0 / 3.0)) * exp(-s),
+        }
+    }
+
+    /// Turns squared distances into correlations.
+    #[inline(always)]
+    pub(crate) fn correlate(self, values: &mut [f64]) {
+        #[inline(always)]
+        fn each(family: KernelFamily, values: &mut [f64]) {
+            for value in values {
+                *value = family.correlation(*value);
+            }
+        }
+        // With the family a constant, the loop has no branch and vectorises.
+        match self {
+            Self::SquaredExponential => each(Self::SquaredExponential, values),
+            Self::Matern32 => each(Self::Matern32, values),
+            Self::Matern52 => each(Self::Matern52, values),
+        }
+    }
+
+    /// −2 d(correlation) / d(r²), which is finite at r = 0 too.
+    pub(crate) fn slope(self, squared: f64) -> f64 {
+        let s = self.decay(squared);
+        match self {
+            Self::SquaredExponential => exp(-s),
+            Self::Matern32 => 3.0 * exp(-s),
+            Self::Matern52 => 5.0 / 3.0 * (1.0 + s) * exp(-s),
+        }
+    }
+
+    #[inline(always)]
+    fn decay(self, squared: f64) -> f64 {
+        let s = match self {
+            Self::SquaredExponential => 0.5 * squared,
+            Self::Matern32 => (3.0 * squared).sqrt(),
+            Self::Matern52 => (5.0 * squared).sqrt(),
+        };
+        // Unlike `min`, this lets a NaN through.
+        if s > DECAY_LIMIT { DECAY_LIMIT } else { s }
+    }
+}
+
+/// One input's share of the squared distance r².
+#[inline(always)]
+pub(crate) fn squared_gap(a: f64, b: f64, inverse_scale: f64) -> f64 {
+    let gap = (a - b) * inverse_scale;
+    gap * gap
+}
+
 /// A covariance function κ with one length scale for each input.
 #[derive(Clone, Debug)]
 pub struct Kernel {
     family: KernelFamily,
     variance: f64,
     length_scales: Vec<f64>,
+    inverse_scales: Vec<f64>,
 }
 
 impl Kernel {
@@ -41,29 +105,26 @@ impl Kernel {
             family,
             variance: signal_std * signal_std,
             length_scales: length_scales.to_vec(),
+            inverse_scales: length_scales.iter().map(|scale| scale.recip()).collect(),
         })
     }
 
-    /// κ(a, b).
+    /// κ(a, b). Far apart it levels off, below 1e-31 σ_f², instead of reaching zero.
+    ///
+    /// # Panics
+    ///
+    /// If `a` or `b` does not have one value for each length scale.
     pub fn covariance(&self, a: &[f64], b: &[f64]) -> f64 {
-        let squared: f64 = a
-            .iter()
-            .zip(b)
-            .zip(&self.length_scales)
-            .map(|((a, b), scale)| ((a - b) / scale).powi(2))
+        let inputs = self.inverse_scales.len();
+        assert!(
+            a.len() == inputs && b.len() == inputs,
+            "the kernel has {inputs} inputs"
+        );
+        let gaps = a.iter().zip(b).zip(&self.inverse_scales);
+        let squared = gaps
+            .map(|((&a, &b), &inverse)| squared_gap(a, b, inverse))
             .sum();
-        self.variance
-            * match self.family {
-                KernelFamily::SquaredExponential => libm::exp(-0.5 * squared),
-                KernelFamily::Matern32 => {
-                    let s = (3.0 * squared).sqrt();
-                    (1.0 + s) * libm::exp(-s)
-                }
-                KernelFamily::Matern52 => {
-                    let s = (5.0 * squared).sqrt();
-                    (1.0 + s + s * s / 3.0) * libm::exp(-s)
-                }
-            }
+        self.variance * self.family.correlation(squared)
     }
 
     /// The prior variance, σ_f².
@@ -79,7 +140,7 @@ impl Kernel {
             KernelFamily::Matern52 => {
                 // The slope s (1 + s) exp(−s) / 3 peaks at the golden ratio.
                 let s = (1.0 + 5f64.sqrt()) / 2.0;
-                5f64.sqrt() * s * (1.0 + s) / 3.0 * libm::exp(-s)
+                5f64.sqrt() * s * (1.0 + s) / 3.0 * exp(-s)
             }
         };
         let shortest = self
@@ -98,5 +159,9 @@ impl Kernel {
     /// ℓ, one for each input.
     pub fn length_scales(&self) -> &[f64] {
         &self.length_scales
+    }
+
+    pub(crate) fn inverse_scales(&self) -> &[f64] {
+        &self.inverse_scales
     }
 }

@@ -1,35 +1,48 @@
 //! The Gaussian process over the newest samples.
+//!
+//! Everything inside is divided by the prior variance, so that tolerances need no units.
+
+use std::mem;
+
+use pulp::Arch;
 
 use crate::error::{Error, check_length, check_scale, check_values};
-use crate::factor::{Factor, dot};
+use crate::factor::Factor;
 use crate::kernel::Kernel;
+use crate::window::Window;
 
 /// An exact Gaussian process over the last `window` samples, whose outputs share a kernel.
+///
+/// The prior mean is zero. The same calls give the same bits on every processor.
 #[derive(Clone, Debug)]
 pub struct SlidingGp {
     kernel: Kernel,
-    noise_variance: f64,
-    window: usize,
+    /// The noise variance over the prior variance.
+    noise: f64,
     outputs: usize,
-    rows: Vec<f64>,
+    window: Window,
     factor: Factor,
-    column: Vec<f64>,
-    targets: Vec<f64>,
-    rotations: Vec<(f64, f64)>,
+    correlations: Vec<f64>,
+    /// A refit that no [`Step`] has reported yet.
+    refitted: bool,
+    instructions: Arch,
 }
 
 /// What a step found, beside the means.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Step {
-    /// The latent variance at the sample's input: no noise is added.
+    /// The latent variance at the sample's input: no noise is added. It is never zero.
     pub variance: f64,
-    /// A failed pivot forced a factorisation from scratch.
+    /// Since the last step, a failed pivot forced a factorisation from scratch.
     pub refitted: bool,
 }
 
 impl SlidingGp {
-    /// An empty process.
+    /// An empty process. It allocates all it will need: about 8 · `window`² bytes.
+    ///
+    /// Noise that would be lost in the round-off of the covariance matrix is raised to that
+    /// level, which is a standard deviation of about 1.5e-8 √`window` σ_f.
     pub fn new(
         kernel: Kernel,
         noise_std: f64,
@@ -44,32 +57,30 @@ impl SlidingGp {
             return Err(Error::Empty("output"));
         }
         Ok(Self {
-            rows: Vec::with_capacity(window * (kernel.length_scales().len() + outputs)),
+            factor: Factor::new(window, outputs)?,
+            window: Window::new(window, kernel.length_scales().len(), outputs),
+            noise: (noise_std * noise_std / kernel.variance()).max(window as f64 * f64::EPSILON),
             kernel,
-            noise_variance: noise_std * noise_std,
-            window,
             outputs,
-            factor: Factor::new(window),
-            column: vec![0.0; window],
-            targets: vec![0.0; window],
-            rotations: vec![(0.0, 0.0); window],
+            correlations: vec![0.0; window],
+            refitted: false,
+            instructions: Arch::new(),
         })
     }
 
     /// Drops the oldest sample if the window is full, adds this one, and predicts at its input.
+    ///
+    /// It takes O(N²) time and does not allocate. A refused sample changes nothing.
     pub fn step(&mut self, input: &[f64], output: &[f64], mean: &mut [f64]) -> Result<Step, Error> {
         self.push(input, output, mean)?;
-        let refitted = !self.append(self.len() - 1);
-        if refitted {
-            self.refit()?;
-        }
-        Ok(Step {
-            variance: self.predict(input, mean)?,
-            refitted,
-        })
+        let variance = self.learn(self.len() - 1).unwrap_or_else(|| {
+            self.refitted = true;
+            self.refit()
+        });
+        Ok(self.condition(variance, output, mean))
     }
 
-    /// As [`step`](Self::step), but factorises from scratch in O(N³).
+    /// As [`step`](Self::step), but factorises from scratch, in O(N³) time.
     pub fn step_from_scratch(
         &mut self,
         input: &[f64],
@@ -77,84 +88,137 @@ impl SlidingGp {
         mean: &mut [f64],
     ) -> Result<Step, Error> {
         self.push(input, output, mean)?;
-        self.refit()?;
-        Ok(Step {
-            variance: self.predict(input, mean)?,
-            refitted: false,
-        })
+        let variance = self.refit();
+        Ok(self.condition(variance, output, mean))
     }
 
     /// Writes the posterior means at `input` and returns the latent variance.
     pub fn predict(&mut self, input: &[f64], mean: &mut [f64]) -> Result<f64, Error> {
-        let (inputs, len) = (self.inputs(), self.len());
-        check_values("input", input, inputs)?;
-        check_length("mean", mean, self.outputs)?;
-        let rows = self.rows.chunks(inputs + self.outputs);
-        for (entry, row) in self.column.iter_mut().zip(rows.clone()) {
-            *entry = self.kernel.covariance(&row[..inputs], input);
+        self.check(input, mean)?;
+        let variance = self.query(input).unwrap_or_else(|| self.refit_for(input));
+        for (mean, value) in mean.iter_mut().zip(self.factor.means()) {
+            *mean = value;
         }
-        self.factor.solve(&mut self.column);
-        let solved = &self.column[..len];
-        for (output, mean) in mean.iter_mut().enumerate() {
-            for (target, row) in self.targets.iter_mut().zip(rows.clone()) {
-                *target = row[inputs + output];
-            }
-            self.factor.solve(&mut self.targets);
-            *mean = dot(solved, &self.targets);
-        }
-        Ok((self.kernel.variance() - dot(solved, solved)).max(0.0))
+        Ok(self.kernel.variance() * variance)
     }
 
     /// The inputs and outputs in the window, oldest first.
     pub fn samples(&self) -> impl Iterator<Item = (&[f64], &[f64])> {
-        self.rows
-            .chunks(self.inputs() + self.outputs)
-            .map(|row| row.split_at(self.inputs()))
+        (0..self.len()).map(|index| self.window.get(index))
     }
 
     /// How many samples the window holds.
     pub fn len(&self) -> usize {
-        self.rows.len() / (self.inputs() + self.outputs)
+        self.window.len()
     }
 
     /// Whether nothing has been learned yet.
     pub fn is_empty(&self) -> bool {
-        self.rows.is_empty()
+        self.len() == 0
     }
 
-    fn inputs(&self) -> usize {
-        self.kernel.length_scales().len()
+    fn check(&self, input: &[f64], mean: &[f64]) -> Result<(), Error> {
+        check_values("input", input, self.kernel.length_scales().len())?;
+        check_length("mean", mean, self.outputs)
     }
 
     fn push(&mut self, input: &[f64], output: &[f64], mean: &[f64]) -> Result<(), Error> {
-        check_values("input", input, self.inputs())?;
+        self.check(input, mean)?;
         check_values("output", output, self.outputs)?;
-        check_length("mean", mean, self.outputs)?;
-        if self.len() == self.window {
-            self.rows.drain(..input.len() + output.len());
-            self.factor.drop_oldest(&mut self.rotations);
-        }
-        self.rows.extend(input.iter().chain(output));
+        self.window.push(input, output);
         Ok(())
     }
 
-    fn append(&mut self, index: usize) -> bool {
-        let inputs = self.inputs();
-        let input = |i: usize| &self.rows[i * (inputs + self.outputs)..][..inputs];
-        for (i, entry) in self.column[..index].iter_mut().enumerate() {
-            *entry = self.kernel.covariance(input(i), input(index));
-        }
-        self.factor.append(
-            &mut self.column,
-            self.kernel.variance() + self.noise_variance,
-        )
+    /// Adds the window's sample `index` to the factor. Returns the variance at its input given
+    /// the samples before it, or `None` if its pivot fails.
+    fn learn(&mut self, index: usize) -> Option<f64> {
+        let (input, output) = self.window.get(index);
+        let correlations = &mut self.correlations[..index];
+        let explained = compiled_for(
+            self.instructions,
+            #[inline(always)]
+            || {
+                self.window.correlate(&self.kernel, input, correlations);
+                self.factor.start_row(correlations)
+            },
+        );
+        let variance = unexplained(explained, index, self.noise)?;
+        self.factor.finish_row(variance + self.noise, output);
+        Some(variance)
     }
 
-    fn refit(&mut self) -> Result<(), Error> {
-        self.factor.clear();
-        (0..self.len())
-            .all(|index| self.append(index))
-            .then_some(())
-            .ok_or(Error::Singular)
+    /// The variance at `input` given the whole window, or `None` if the factor has gone bad.
+    fn query(&mut self, input: &[f64]) -> Option<f64> {
+        let correlations = &mut self.correlations[..self.window.len()];
+        let explained = compiled_for(
+            self.instructions,
+            #[inline(always)]
+            || {
+                self.window.correlate(&self.kernel, input, correlations);
+                self.factor.solve(correlations)
+            },
+        );
+        unexplained(explained, self.len(), self.noise)
+    }
+
+    /// Factorises from scratch, and returns what [`Self::learn`] does for the newest sample.
+    fn refit(&mut self) -> f64 {
+        loop {
+            self.factor.clear();
+            match (0..self.len()).try_fold(1.0, |_, index| self.learn(index)) {
+                Some(variance) => return variance,
+                None => self.raise_noise(),
+            }
+        }
+    }
+
+    /// Refits until [`Self::query`] succeeds.
+    fn refit_for(&mut self, input: &[f64]) -> f64 {
+        self.refitted = true;
+        loop {
+            self.refit();
+            match self.query(input) {
+                Some(variance) => return variance,
+                None => self.raise_noise(),
+            }
+        }
+    }
+
+    /// A fresh factor fails only when round-off outweighs the noise, so a little more mends it.
+    fn raise_noise(&mut self) {
+        self.noise *= 4.0;
+        self.refitted = true;
+    }
+
+    /// Turns the prediction made without the newest sample into the one made with it.
+    fn condition(&mut self, variance: f64, output: &[f64], mean: &mut [f64]) -> Step {
+        let gain = variance / (variance + self.noise);
+        for ((mean, before), output) in mean.iter_mut().zip(self.factor.means()).zip(output) {
+            *mean = before + gain * (output - before);
+        }
+        Step {
+            variance: self.kernel.variance() * (gain * self.noise),
+            refitted: mem::take(&mut self.refitted),
+        }
     }
 }
+
+/// Runs `work` as compiled for `instructions`, which reaches only what is inlined into it.
+///
+/// The `FnOnce` bound matters: any other closure is called through a shim that is not inlined.
+fn compiled_for(instructions: Arch, work: impl FnOnce() -> f64) -> f64 {
+    instructions.dispatch(work)
+}
+
+/// The variance that `samples` samples leave, or `None` if it is too low to be round-off.
+fn unexplained(explained: f64, samples: usize, noise: f64) -> Option<f64> {
+    let samples = samples as f64;
+    // No samples leave less than those that all lie at the query.
+    let least = noise / (samples + noise);
+    let round_off = 8.0 * (samples + 1.0) * f64::EPSILON;
+    let variance = 1.0 - explained;
+    (variance >= least - round_off).then(|| variance.max(least))
+}
+
+#[cfg(test)]
+mod tests;
