@@ -1,3 +1,20 @@
 //! The `flotilla` command.
 
-fn main() {}
+mod commands;
+mod failure;
+mod launch;
+mod logging;
+mod output;
+mod results;
+mod scenarios;
+mod stop;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+fn main() -> ExitCode {
+    commands::Cli::parse()
+        .execute()
+        .map_or_else(|error| failure::report(&error), |()| ExitCode::SUCCESS)
+}

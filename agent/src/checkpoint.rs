@@ -1,0 +1,153 @@
+//! A learner's window on disk. This is the only module that knows bincode.
+//!
+//! A file is `FLOTILLA`, the format's version and the body's CRC-32 (each a little-endian `u32`),
+//! and then the body.
+
+use std::fs::{self, File};
+use std::io::{self, Read, Write};
+use std::path::{Path, PathBuf};
+
+use bincode::config::{self, Config};
+use flotilla_model::AgentId;
+use serde::{Deserialize, Serialize};
+
+const MAGIC: &[u8; 8] = b"FLOTILLA";
+const FORMAT: u32 = 1;
+/// The largest window takes 720 kB.
+const LARGEST_BYTES: usize = 2 << 20;
+
+fn encoding() -> impl Config {
+    config::standard().with_limit::<LARGEST_BYTES>()
+}
+
+#[derive(Serialize, Deserialize)]
+struct Body {
+    run_id: String,
+    agent: u32,
+    window: Vec<f64>,
+}
+
+/// Why a checkpoint is skipped.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum Unusable {
+    #[error("it cannot be read: {0}")]
+    Unreadable(#[from] io::Error),
+    #[error("it is damaged")]
+    Damaged,
+    #[error("it has format {0}, and this Flotilla reads format {FORMAT}")]
+    Format(u32),
+    #[error("it belongs to another run or agent")]
+    Foreign,
+}
+
+/// One agent's checkpoint in one run.
+#[derive(Clone, Debug)]
+pub(crate) struct Checkpoint {
+    pub(crate) path: PathBuf,
+    run_id: String,
+    agent: AgentId,
+}
+
+impl Checkpoint {
+    pub(crate) fn new(folder: &Path, run_id: &str, agent: AgentId) -> Self {
+        Self {
+            path: folder.join(format!("agent-{agent}.checkpoint")),
+            run_id: run_id.to_owned(),
+            agent,
+        }
+    }
+
+    /// Replaces the file in one step, so that a kill leaves either the old or the new.
+    pub(crate) fn save(&self, window: Vec<f64>) -> io::Result<()> {
+        let body = Body {
+            run_id: self.run_id.clone(),
+            agent: self.agent.number(),
+            window,
+        };
+        let body = bincode::serde::encode_to_vec(body, encoding()).map_err(io::Error::other)?;
+        let draft = self.path.with_extension("draft");
+        self.path.parent().map_or(Ok(()), fs::create_dir_all)?;
+        let bytes = [
+            &MAGIC[..],
+            &FORMAT.to_le_bytes(),
+            &crc32fast::hash(&body).to_le_bytes(),
+            &body,
+        ]
+        .concat();
+        File::create(&draft)?.write_all(&bytes)?;
+        fs::rename(draft, &self.path)
+    }
+
+    /// The saved window, which is empty if nothing was ever saved.
+    pub(crate) fn load(&self) -> Result<Vec<f64>, Unusable> {
+        let mut bytes = Vec::new();
+        match File::open(&self.path) {
+            Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(Vec::new()),
+            file => file?.take(LARGEST_BYTES as u64).read_to_end(&mut bytes)?,
+        };
+        let (format, rest) = bytes
+            .strip_prefix(MAGIC)
+            .and_then(split_number)
+            .ok_or(Unusable::Damaged)?;
+        if format != FORMAT {
+            return Err(Unusable::Format(format));
+        }
+        let (_, body) = split_number(rest)
+            .filter(|(sum, body)| *sum == crc32fast::hash(body))
+            .ok_or(Unusable::Damaged)?;
+        let (body, _): (Body, _) =
+            bincode::serde::decode_from_slice(body, encoding()).map_err(|_| Unusable::Damaged)?;
+        let is_ours = body.run_id == self.run_id && body.agent == self.agent.number();
+        is_ours.then_some(body.window).ok_or(Unusable::Foreign)
+    }
+}
+
+fn split_number(bytes: &[u8]) -> Option<(u32, &[u8])> {
+    bytes
+        .split_first_chunk()
+        .map(|(number, rest)| (u32::from_le_bytes(*number), rest))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const FORMAT_1: &[u8] = include_bytes!("../tests/fixtures/format-1.checkpoint");
+    const WINDOW: [f64; 9] = [1.0, 2.0, 3.0, 4.0, 5.0, 6.0, -0.5, 0.25, 0.125];
+
+    fn load(bytes: &[u8], run_id: &str, agent: u32) -> Result<Vec<f64>, Unusable> {
+        let folder = tempfile::tempdir().unwrap();
+        let checkpoint = Checkpoint::new(folder.path(), run_id, AgentId::new(agent).unwrap());
+        fs::write(&checkpoint.path, bytes).unwrap();
+        checkpoint.load()
+    }
+
+    #[test]
+    fn what_is_saved_is_loaded() {
+        let folder = tempfile::tempdir().unwrap();
+        let checkpoint = Checkpoint::new(&folder.path().join("new"), "run", AgentId::from_index(0));
+        assert!(checkpoint.load().unwrap().is_empty());
+        checkpoint.save(WINDOW.into()).unwrap();
+        assert_eq!(checkpoint.load().unwrap(), WINDOW);
+    }
+
+    #[test]
+    fn format_1_opens_for_its_own_run_and_agent_only() {
+        assert_eq!(load(FORMAT_1, "abc", 3).unwrap(), WINDOW);
+        assert!(matches!(load(FORMAT_1, "xyz", 3), Err(Unusable::Foreign)));
+        assert!(matches!(load(FORMAT_1, "abc", 4), Err(Unusable::Foreign)));
+    }
+
+    #[test]
+    fn every_cut_and_every_flipped_byte_is_noticed() {
+        for position in 0..FORMAT_1.len() {
+            let mut flipped = FORMAT_1.to_vec();
+            flipped[position] ^= 0x10;
+            assert!(load(&flipped, "abc", 3).is_err(), "flip at {position}");
+            assert!(
+                load(&FORMAT_1[..position], "abc", 3).is_err(),
+                "cut at {position}"
+            );
+        }
+    }
+}

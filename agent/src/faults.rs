@@ -1,0 +1,107 @@
+//! The faults that a scenario plays on one agent, in the cluster and in virtual time alike.
+
+use std::collections::VecDeque;
+use std::time::Duration;
+
+use flotilla_model::scenario::{Action, AgentSettings, Event, Network};
+use flotilla_model::{AgentId, PlantTime, Purpose, RandomStream};
+
+/// The emulated network on the links into one agent: cuts, loss and latency.
+#[derive(Debug)]
+pub struct Inbound {
+    id: AgentId,
+    network: Network,
+    random: RandomStream,
+    events: VecDeque<Event>,
+    cut: Vec<AgentId>,
+}
+
+impl Inbound {
+    /// The links into the agent with these settings.
+    pub fn new(settings: &AgentSettings) -> Self {
+        Self {
+            id: settings.id,
+            network: settings.network,
+            random: RandomStream::new(settings.seed, settings.id, Purpose::Network),
+            events: settings.events.iter().copied().collect(),
+            cut: Vec::new(),
+        }
+    }
+
+    /// How long a message that `source` sends at `now` takes to arrive, or `None` if it is lost.
+    #[inline]
+    pub fn transit(&mut self, source: AgentId, now: PlantTime) -> Option<Duration> {
+        if !self.events.is_empty() {
+            self.apply_events(now);
+        }
+        let Network {
+            latency,
+            jitter,
+            loss,
+            ..
+        } = self.network;
+        if self.cut.contains(&source) || (loss > 0.0 && self.random.uniform(0.0, 1.0) < loss) {
+            return None;
+        }
+        if latency + jitter == 0.0 {
+            return Some(Duration::ZERO);
+        }
+        Some(Duration::from_secs_f64(
+            self.random
+                .uniform(latency - jitter, latency + jitter)
+                .max(0.0),
+        ))
+    }
+
+    fn apply_events(&mut self, now: PlantTime) {
+        while let Some(event) = self
+            .events
+            .front()
+            .copied()
+            .filter(|event| event.time() <= now)
+        {
+            self.events.pop_front();
+            match event.action {
+                Action::Cut { link } => self
+                    .cut
+                    .extend(link.into_iter().filter(|&end| end != self.id)),
+                Action::Heal { link } => self.cut.retain(|end| !link.contains(end)),
+                _ => {}
+            }
+        }
+    }
+}
+
+/// What a learner is made to do instead of learning.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum LearnerFault {
+    /// Panic, and so lose its window.
+    Panic,
+    /// Never answer again.
+    Hang,
+}
+
+/// The faults in store for one life of a learner.
+#[derive(Debug)]
+pub struct LearnerFaults(VecDeque<(PlantTime, LearnerFault)>);
+
+impl LearnerFaults {
+    /// The faults scheduled at or after `born`.
+    pub fn new(settings: &AgentSettings, born: PlantTime) -> Self {
+        let faults = settings
+            .events
+            .iter()
+            .filter_map(|event| match event.action {
+                Action::PanicLearner { .. } => Some((event.time(), LearnerFault::Panic)),
+                Action::HangLearner { .. } => Some((event.time(), LearnerFault::Hang)),
+                _ => None,
+            });
+        Self(faults.filter(|&(time, _)| time >= born).collect())
+    }
+
+    /// The fault that strikes a sample taken at `now`.
+    pub fn poll(&mut self, now: PlantTime) -> Option<LearnerFault> {
+        self.0.front().filter(|&&(time, _)| time <= now)?;
+        self.0.pop_front().map(|(_, fault)| fault)
+    }
+}

@@ -1,0 +1,19 @@
+//! `gpoe`, a generalised product of experts.
+
+use flotilla_model::scenario::AgentSettings;
+
+use super::Fusion;
+use super::experts::{Experts, Prior, Vote};
+use crate::{Error, ErrorModel};
+
+pub(super) fn build(
+    settings: &AgentSettings,
+    errors: ErrorModel,
+) -> Result<Box<dyn Fusion>, Error> {
+    Ok(Box::new(Experts::new(
+        settings,
+        errors,
+        Vote::ByInformation,
+        Prior::Repeated,
+    )))
+}

@@ -1,0 +1,19 @@
+//! `poe`, a product of experts.
+
+use flotilla_model::scenario::AgentSettings;
+
+use super::Fusion;
+use super::experts::{Experts, Prior, Vote};
+use crate::{Error, ErrorModel};
+
+pub(super) fn build(
+    settings: &AgentSettings,
+    errors: ErrorModel,
+) -> Result<Box<dyn Fusion>, Error> {
+    Ok(Box::new(Experts::new(
+        settings,
+        errors,
+        Vote::Equal,
+        Prior::Repeated,
+    )))
+}

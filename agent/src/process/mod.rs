@@ -1,0 +1,171 @@
+//! The agent as a process: a control loop on one thread, and its learner on another.
+
+mod control_loop;
+mod learner_thread;
+mod peers;
+mod plant_link;
+mod session;
+mod throttle;
+
+use std::cell::{OnceCell, RefCell};
+use std::path::PathBuf;
+use std::sync::{Arc, OnceLock};
+
+use flotilla_model::AgentId;
+use flotilla_proto::member::{Addresses, Duty, Member, MemberError};
+use flotilla_proto::wire::directive::Body;
+use flotilla_proto::wire::{Assignment, Source, Usage, Vanish};
+use flotilla_proto::{Access, Caller, Outbox, usage};
+use tokio::sync::watch;
+
+use session::Session;
+
+/// How one agent's process is set up.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Config {
+    /// Its number.
+    pub id: AgentId,
+    /// Where it listens and whom it calls.
+    pub addresses: Addresses,
+    /// The folder for its checkpoint; with none, a restart loses what it has learned.
+    pub state_dir: Option<PathBuf>,
+    /// Whether it is alone in a container, so that the container's CFS quota is its share.
+    pub in_container: bool,
+}
+
+impl Config {
+    /// An agent with no checkpoint and no container.
+    pub fn new(id: AgentId, addresses: Addresses) -> Self {
+        Self {
+            id,
+            addresses,
+            state_dir: None,
+            in_container: false,
+        }
+    }
+}
+
+/// Takes part in one run, on a single-threaded runtime.
+///
+/// If it is told to vanish, it returns that order: the caller then drops the runtime, which closes
+/// every connection.
+pub async fn serve(
+    config: Config,
+    outbox: Outbox,
+    stop: impl Future<Output = ()>,
+) -> Result<Option<Vanish>, MemberError> {
+    let (member, incoming) = Member::listen(
+        Source::agent(config.id, 0),
+        config.addresses.clone(),
+        outbox.clone(),
+    )?;
+    let (vanish, mut vanished) = watch::channel(None);
+    let process = Process {
+        config,
+        outbox,
+        caller: OnceCell::new(),
+        session: RefCell::default(),
+        peers: Arc::default(),
+        vanish,
+    };
+    tokio::spawn(peers::serve(
+        incoming,
+        process.access().clone(),
+        Arc::clone(&process.peers),
+    ));
+    tokio::select! {
+        outcome = member.attend(&process, stop) => outcome.map(|()| None),
+        _ = vanished.changed() => Ok(*vanished.borrow()),
+    }
+}
+
+struct Process {
+    config: Config,
+    outbox: Outbox,
+    caller: OnceCell<Caller>,
+    session: RefCell<Option<Session>>,
+    /// Neighbours may call before this agent has its assignment.
+    peers: Arc<OnceLock<peers::Peers>>,
+    vanish: watch::Sender<Option<Vanish>>,
+}
+
+impl Process {
+    fn access(&self) -> &Access {
+        &self.config.addresses.access
+    }
+
+    fn assign(&self, assignment: &Assignment) -> Result<(), MemberError> {
+        let Some(caller) = self.caller.get() else {
+            return Ok(());
+        };
+        let mut session = self.session.borrow_mut();
+        let session = match &mut *session {
+            Some(running) => running,
+            none => none.insert(Session::start(
+                &self.config,
+                caller,
+                assignment,
+                &self.outbox,
+            )?),
+        };
+        self.peers.get_or_init(|| session.peers.clone());
+        session
+            .peers
+            .update_addresses(&assignment.neighbour_addresses);
+        Ok(())
+    }
+}
+
+impl Duty for Process {
+    fn follow(&self, directive: Body) -> Result<(), MemberError> {
+        match directive {
+            Body::Welcome(welcome) => {
+                self.caller.get_or_init(|| Caller {
+                    run_id: welcome.run_id,
+                    agent: self.config.id,
+                    incarnation: welcome.incarnation,
+                });
+            }
+            Body::Assignment(assignment) => self.assign(&assignment)?,
+            Body::Pace(share) => self
+                .session
+                .borrow()
+                .iter()
+                .for_each(|session| session.control.pace(share)),
+            Body::Finish(_) => self
+                .session
+                .borrow_mut()
+                .iter_mut()
+                .for_each(Session::finish),
+            Body::Vanish(order) => self.vanish.send_modify(|slot| *slot = Some(order)),
+            Body::Stored(_) | Body::Release(_) => {}
+        }
+        Ok(())
+    }
+
+    fn is_ready(&self) -> bool {
+        self.session
+            .borrow()
+            .as_ref()
+            .is_some_and(Session::is_ready)
+    }
+
+    fn is_working(&self) -> bool {
+        self.session
+            .borrow()
+            .as_ref()
+            .is_some_and(|session| session.control.is_running())
+    }
+
+    fn usage(&self) -> Usage {
+        let mut totals = usage::of_process();
+        if self.config.in_container {
+            totals.throttled_ns = usage::container_throttled_ns();
+        }
+        if let Some(session) = &*self.session.borrow() {
+            session.control.tally(&mut totals);
+        }
+        totals
+    }
+}

@@ -1,0 +1,228 @@
+//! The streams between neighbours. The agent with the lower number opens each one.
+
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::sync::{Arc, Mutex, OnceLock};
+
+use flotilla_model::scenario::AgentSettings;
+use flotilla_model::{AgentId, Input};
+use flotilla_proto::link::{self, Backoff, CONTROL_MESSAGE_BYTES, Replies};
+use flotilla_proto::wire::PeerMessage;
+use flotilla_proto::wire::peer_client::PeerClient;
+use flotilla_proto::wire::peer_message::Body;
+use flotilla_proto::wire::peer_server::{Peer, PeerServer};
+use flotilla_proto::{Access, Caller, lock};
+use tokio::sync::{Semaphore, watch};
+use tokio::task::JoinSet;
+use tokio_stream::wrappers::errors::BroadcastStreamRecvError::Lagged;
+use tokio_stream::wrappers::{BroadcastStream, WatchStream};
+use tokio_stream::{Stream, StreamExt};
+use tonic::service::interceptor::InterceptedService;
+use tonic::transport::server::TcpIncoming;
+use tonic::{Code, Request, Response, Status, Streaming};
+
+use super::control_loop::ControlLoop;
+
+/// The most messages that the emulated network holds back at once.
+const MOST_IN_TRANSIT: usize = 16_384;
+
+#[derive(Clone)]
+pub(super) struct Peers(Arc<Links>);
+
+struct Links {
+    caller: Caller,
+    access: Access,
+    control: Arc<ControlLoop>,
+    addresses: BTreeMap<AgentId, watch::Sender<Option<String>>>,
+    /// The neighbours that there has been a link to.
+    linked: Mutex<BTreeSet<AgentId>>,
+    in_transit: Arc<Semaphore>,
+}
+
+impl Peers {
+    pub(super) fn start(
+        settings: &AgentSettings,
+        caller: &Caller,
+        access: &Access,
+        control: &Arc<ControlLoop>,
+        tasks: &mut JoinSet<()>,
+    ) -> Self {
+        let links = Arc::new(Links {
+            caller: caller.clone(),
+            access: access.clone(),
+            control: Arc::clone(control),
+            addresses: settings
+                .neighbours
+                .iter()
+                .map(|&(id, _)| (id, watch::Sender::new(None)))
+                .collect(),
+            linked: Mutex::default(),
+            in_transit: Arc::new(Semaphore::new(MOST_IN_TRANSIT)),
+        });
+        for (&neighbour, address) in links.addresses.range(settings.id..) {
+            tasks.spawn(Arc::clone(&links).keep_calling(neighbour, address.subscribe()));
+        }
+        Self(links)
+    }
+
+    pub(super) fn update_addresses(&self, addresses: &HashMap<u32, String>) {
+        for (neighbour, known) in &self.0.addresses {
+            if let Some(address) = addresses.get(&neighbour.number()) {
+                known.send_if_modified(|known| {
+                    known.replace(address.clone()).as_ref() != Some(address)
+                });
+            }
+        }
+    }
+
+    pub(super) fn all_linked(&self) -> bool {
+        lock(&self.0.linked).len() == self.0.addresses.len()
+    }
+}
+
+impl Links {
+    async fn keep_calling(
+        self: Arc<Self>,
+        neighbour: AgentId,
+        mut address: watch::Receiver<Option<String>>,
+    ) {
+        let mut backoff = Backoff::default();
+        let mut was_refused = false;
+        loop {
+            let known = address.borrow_and_update().clone();
+            tokio::select! {
+                _ = address.changed() => continue,
+                Err(status) = self.call(neighbour, known) => {
+                    if link::is_refusal(&status) && !std::mem::replace(&mut was_refused, true) {
+                        tracing::warn!("agent {neighbour} refused the link: {}", status.message());
+                    }
+                    tracing::debug!("no link to agent {neighbour}: {}", status.message());
+                }
+            }
+            backoff.wait().await;
+        }
+    }
+
+    async fn call(&self, neighbour: AgentId, address: Option<String>) -> Result<(), Status> {
+        let address = address.ok_or_else(|| Status::unavailable("its address is not known"))?;
+        let mut client = PeerClient::new(link::connect(&address).await?)
+            .max_decoding_message_size(CONTROL_MESSAGE_BYTES);
+        let incoming = client
+            .exchange(self.caller.request(&self.access, self.outgoing())?)
+            .await?
+            .into_inner();
+        Err(self.listen(neighbour, incoming).await)
+    }
+
+    /// This agent's newest state, and each of its predictions, as fast as the link takes them.
+    fn outgoing(&self) -> impl Stream<Item = PeerMessage> + use<> {
+        let (control, mut last) = (Arc::clone(&self.control), self.control.states.borrow().0);
+        let states = WatchStream::from_changes(self.control.states.subscribe()).filter_map(
+            move |(number, state)| {
+                let skipped = number.saturating_sub(std::mem::replace(&mut last, number) + 1);
+                if skipped > 0 {
+                    control.count_dropped(skipped);
+                }
+                Some(Body::State((&state?).into()))
+            },
+        );
+        let control = Arc::clone(&self.control);
+        let predictions = BroadcastStream::new(self.control.predictions.subscribe()).filter_map(
+            move |received| {
+                let prediction = received
+                    .map_err(|Lagged(missed)| control.count_dropped(missed))
+                    .ok()?;
+                Some(Body::Prediction((&prediction).into()))
+            },
+        );
+        states
+            .merge(predictions)
+            .map(|body| PeerMessage { body: Some(body) })
+    }
+
+    /// Takes a neighbour's messages in until the stream ends, and says why it did.
+    async fn listen(&self, neighbour: AgentId, mut incoming: Streaming<PeerMessage>) -> Status {
+        lock(&self.linked).insert(neighbour);
+        tracing::info!("linked to agent {neighbour}");
+        let sender = format!("agent {neighbour}");
+        loop {
+            match incoming.message().await {
+                Ok(Some(message)) => match Input::try_from(&message) {
+                    Ok(input) if input.source() == Some(neighbour) => {
+                        self.deliver(neighbour, input)
+                    }
+                    Ok(_) => self.control.refuse(&sender, &"it speaks for another agent"),
+                    Err(cause) => self.control.refuse(&sender, &cause),
+                },
+                Ok(None) => return Status::unavailable("it closed the stream"),
+                Err(status) => {
+                    if status.code() == Code::OutOfRange {
+                        self.control.refuse(&sender, &status.message());
+                    }
+                    return status;
+                }
+            }
+        }
+    }
+
+    fn deliver(&self, neighbour: AgentId, input: Input) {
+        let Some(transit) = self.control.transit(neighbour) else {
+            return;
+        };
+        if transit.is_zero() {
+            return self.control.handle_peer(&input);
+        }
+        let Ok(place) = Arc::clone(&self.in_transit).try_acquire_owned() else {
+            return self.control.count_dropped(1);
+        };
+        let control = Arc::clone(&self.control);
+        tokio::spawn(async move {
+            tokio::time::sleep(transit).await;
+            control.handle_peer(&input);
+            drop(place);
+        });
+    }
+}
+
+pub(super) async fn serve(incoming: TcpIncoming, access: Access, peers: Arc<OnceLock<Peers>>) {
+    let service = PeerServer::new(Service(peers)).max_decoding_message_size(CONTROL_MESSAGE_BYTES);
+    if let Err(error) = link::server()
+        .serve_with_incoming(InterceptedService::new(service, access), incoming)
+        .await
+    {
+        tracing::error!("cannot serve neighbours: {error}");
+    }
+}
+
+struct Service(Arc<OnceLock<Peers>>);
+
+#[tonic::async_trait]
+impl Peer for Service {
+    type ExchangeStream = Replies<PeerMessage>;
+
+    async fn exchange(
+        &self,
+        request: Request<Streaming<PeerMessage>>,
+    ) -> Result<Response<Self::ExchangeStream>, Status> {
+        let Peers(links) = self
+            .0
+            .get()
+            .cloned()
+            .ok_or_else(|| Status::unavailable("it has no assignment yet"))?;
+        let (own, neighbour) = (
+            links.caller.agent,
+            Caller::of(&request, &links.caller.run_id)?.agent,
+        );
+        if !links.addresses.contains_key(&neighbour) {
+            let reason = format!("agent {neighbour} is not a neighbour of agent {own}");
+            tracing::warn!("refused a link: {reason}");
+            return Err(Status::permission_denied(reason));
+        }
+        let outgoing = links.outgoing().map(Ok);
+        let listening =
+            tokio::spawn(async move { links.listen(neighbour, request.into_inner()).await });
+        // Ending the replies with the listener tells the caller to open a new stream.
+        Ok(Response::new(Box::pin(
+            futures_util::StreamExt::take_until(outgoing, listening),
+        )))
+    }
+}

@@ -1,0 +1,81 @@
+//! The stream to the plant: observations in, commands out.
+
+use std::sync::Arc;
+
+use flotilla_proto::link::{self, Backoff};
+use flotilla_proto::wire::plant_client::PlantClient;
+use flotilla_proto::{Access, Caller};
+use futures_util::FutureExt;
+use tokio::sync::watch;
+use tokio_stream::wrappers::WatchStream;
+use tonic::{Code, Status};
+
+use super::control_loop::ControlLoop;
+
+/// How far the link has come.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Reach {
+    Unreached,
+    Connected,
+    Steering,
+}
+
+pub(super) async fn steer(
+    address: String,
+    caller: Caller,
+    access: Access,
+    control: Arc<ControlLoop>,
+    reach: watch::Sender<Reach>,
+) {
+    let mut backoff = Backoff::default();
+    let mut was_refused = false;
+    loop {
+        let outcome = session(&address, &caller, &access, &control, &reach).await;
+        reach.send_replace(Reach::Unreached);
+        match outcome {
+            Ok(()) => tracing::debug!("the plant closed the stream"),
+            Err(status) if matches!(status.code(), Code::OutOfRange) => {
+                control.refuse("the plant", &status.message())
+            }
+            Err(status)
+                if link::is_refusal(&status) && !std::mem::replace(&mut was_refused, true) =>
+            {
+                tracing::warn!("the plant refused this agent: {}", status.message());
+            }
+            Err(status) => tracing::debug!("no link to the plant: {}", status.message()),
+        }
+        backoff.wait().await;
+    }
+}
+
+async fn session(
+    address: &str,
+    caller: &Caller,
+    access: &Access,
+    control: &ControlLoop,
+    reach: &watch::Sender<Reach>,
+) -> Result<(), Status> {
+    let mut client = PlantClient::new(link::connect(address).await?)
+        .max_decoding_message_size(link::CONTROL_MESSAGE_BYTES);
+    reach.send_replace(Reach::Connected);
+    let (commands, outgoing) = watch::channel(Default::default());
+    let mut observations = client
+        .steer(caller.request(access, WatchStream::from_changes(outgoing))?)
+        .await?
+        .into_inner();
+    reach.send_replace(Reach::Steering);
+    while let Some(mut newest) = observations.message().await? {
+        // After a stall, only the newest observation is worth answering.
+        while let Some(Some(newer)) = observations.message().now_or_never().transpose()? {
+            newest = newer;
+            control.count_dropped(1);
+        }
+        if let Some((command, observation)) = control.answer(&newest) {
+            commands.send_replace(command);
+            // Lets the command reach its socket first.
+            tokio::task::yield_now().await;
+            control.follow_up(&observation);
+        }
+    }
+    Ok(())
+}

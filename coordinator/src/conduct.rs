@@ -1,0 +1,152 @@
+//! The course of a run: gather, link up, follow the plant, and finish.
+//!
+//! Every time-out here counts polls rather than reading a clock, so that a coordinator that was
+//! frozen does not blame the others for it.
+
+use std::time::Duration;
+
+use flotilla_proto::wire::{Done, End, directive, record};
+use flotilla_proto::{lock, usage};
+use tokio::time::sleep;
+
+use crate::plant_link;
+use crate::roster::Seat;
+use crate::state::{Phase, Shared, State};
+
+const POLL: Duration = Duration::from_millis(20);
+/// How often the record goes to disk, and so the most of it that a kill can take.
+const STORE_EVERY: Duration = Duration::from_millis(200);
+const STORES_PER_USAGE: u32 = 5;
+/// How long a launcher that was here may be away.
+const LAUNCHER_TIMEOUT: Duration = Duration::from_secs(1);
+/// How long the processes get to send their last records, and then to leave.
+const PARTING: Duration = Duration::from_secs(2);
+
+/// Waits until `lacking` names nobody, or else returns those that it still names.
+async fn wait(
+    state: &Shared,
+    timeout: Duration,
+    lacking: impl Fn(&State) -> Vec<String>,
+) -> Result<(), String> {
+    let mut waited = Duration::ZERO;
+    loop {
+        let names = lacking(&lock(state));
+        if names.is_empty() {
+            return Ok(());
+        } else if waited >= timeout {
+            return Err(names.join(", "));
+        }
+        sleep(POLL).await;
+        waited += POLL;
+    }
+}
+
+/// Plays the run to its last tick, or says why it cannot.
+pub(crate) async fn play(state: &Shared) -> Result<(), String> {
+    let (phase, timeout) = {
+        let state = lock(state);
+        (state.phase, state.config.start_timeout)
+    };
+    let too_late = |what: &'static str| {
+        move |names| format!("{names} did not {what} within {} s", timeout.as_secs_f64())
+    };
+    if phase == Phase::Gathering {
+        let absent = |state: &State| {
+            let launcher = (state.config.supervised && !state.has_launcher())
+                .then(|| "the launcher".to_owned());
+            state
+                .roster
+                .lacking(Seat::is_linked)
+                .into_iter()
+                .chain(launcher)
+                .collect()
+        };
+        wait(state, timeout, absent)
+            .await
+            .map_err(too_late("join"))?;
+        lock(state).publish_cluster();
+        plant_link::prepare(state, timeout).await?;
+        lock(state).phase = Phase::Linking;
+        lock(state).assign_all();
+        wait(state, timeout, |state| {
+            state.roster.lacking(|seat| seat.ready)
+        })
+        .await
+        .map_err(too_late("reach the plant"))?;
+        tracing::info!("everyone is ready");
+        lock(state).phase = Phase::Running;
+    }
+    plant_link::follow(state).await
+}
+
+pub(crate) async fn until_stopped(state: &Shared) -> End {
+    loop {
+        if let Some(end) = lock(state).stopped.clone() {
+            return end;
+        }
+        sleep(POLL).await;
+    }
+}
+
+pub(crate) async fn keep_house(state: Shared) {
+    let mut launcher_away = Duration::ZERO;
+    for round in 1.. {
+        sleep(STORE_EVERY).await;
+        let mut state = lock(&state);
+        if round % STORES_PER_USAGE == 0 {
+            state
+                .recorder
+                .write_own(record::Body::Usage(usage::of_process()));
+        }
+        state.store();
+        state.send_orders();
+        state.send_progress();
+        let is_away = state.config.supervised && state.launcher.is_some() && !state.has_launcher();
+        launcher_away = if is_away {
+            launcher_away + STORE_EVERY
+        } else {
+            Duration::ZERO
+        };
+        if launcher_away >= LAUNCHER_TIMEOUT {
+            state.stop(End::interrupted("the launcher went away"));
+        }
+    }
+}
+
+pub(crate) async fn collect_last_records(state: &Shared, end: &End) {
+    tracing::info!(outcome = ?end.outcome(), cause = end.cause, "the run ends");
+    broadcast(state, Phase::Finishing, &directive::Body::Finish(Done {}));
+    let unflushed = |state: &State| {
+        state
+            .roster
+            .linked()
+            .filter(|seat| !seat.flushed)
+            .map(|seat| seat.source.to_string())
+            .collect()
+    };
+    if let Err(names) = wait(state, PARTING, unflushed).await {
+        tracing::warn!("the last records of {names} did not arrive");
+    }
+}
+
+pub(crate) async fn release(state: &Shared) {
+    broadcast(state, Phase::Released, &directive::Body::Release(Done {}));
+    let present = |state: &State| {
+        state
+            .roster
+            .linked()
+            .map(|seat| seat.source.to_string())
+            .collect()
+    };
+    wait(state, PARTING / 4, present).await.ok();
+}
+
+fn broadcast(state: &Shared, phase: Phase, directive: &directive::Body) {
+    let mut state = lock(state);
+    state.phase = phase;
+    state
+        .roster
+        .linked()
+        .for_each(|seat| seat.send(directive.clone()));
+    state.send_progress();
+}

@@ -1,0 +1,120 @@
+//! Has the scenario's events carried out: by the launcher if there is one, or else by the agents.
+
+use std::collections::{BTreeSet, VecDeque};
+use std::time::Duration;
+
+use flotilla_model::scenario::{Action, Event};
+use flotilla_model::{AgentId, PlantTime, Scenario};
+use flotilla_proto::wire::mark::Kind;
+use flotilla_proto::wire::{Mark, Share, Throttling, Vanish, directive, notice};
+
+use crate::state::State;
+
+/// An agent that is never restarted stays this long past the run's end, to outlive the last flush.
+const LINGER: Duration = Duration::from_secs(5);
+
+pub(crate) struct Schedule {
+    events: VecDeque<Event>,
+    /// Agents that were told to vanish, and will come back by themselves.
+    vanished: BTreeSet<AgentId>,
+}
+
+impl Schedule {
+    /// The events from `now` on.
+    pub(crate) fn new(scenario: &Scenario, now: PlantTime) -> Self {
+        Self {
+            events: scenario
+                .events
+                .iter()
+                .filter(|event| event.time() >= now)
+                .copied()
+                .collect(),
+            vanished: BTreeSet::new(),
+        }
+    }
+}
+
+impl State {
+    pub(crate) fn play_due_events(&mut self) {
+        let now = self.recorder.known.now();
+        while let Some(event) = self
+            .schedule
+            .events
+            .front()
+            .copied()
+            .filter(|event| event.time() < now)
+        {
+            self.schedule.events.pop_front();
+            let link_mark =
+                |kind, [one, other]: [AgentId; 2]| Mark::on_link(kind, event.time(), one, other);
+            match event.action {
+                Action::Throttle { agent, cpu } => {
+                    self.throttle(agent, cpu);
+                }
+                Action::Kill { agent } if self.config.supervised => {
+                    self.orders.push_back(notice::Body::Kill(agent.number()))
+                }
+                Action::Restart { agent } if self.config.supervised => {
+                    self.orders.push_back(notice::Body::Restart(agent.number()))
+                }
+                Action::Kill { agent } if self.schedule.vanished.insert(agent) => {
+                    self.vanish(agent, self.absence(agent, now))
+                }
+                Action::Restart { agent } if !self.schedule.vanished.remove(&agent) => self.vanish(
+                    agent,
+                    Vanish {
+                        duration_ns: 0,
+                        returns: true,
+                    },
+                ),
+                // The agents at its ends cut and heal a link by the plant's clock, as they do with learners' faults.
+                Action::Cut { link } => self.recorder.mark(link_mark(Kind::Cut, link)),
+                Action::Heal { link } => self.recorder.mark(link_mark(Kind::Healed, link)),
+                _ => {}
+            }
+        }
+    }
+
+    /// The agent records the change once it is in force.
+    pub(crate) fn throttle(&mut self, agent: AgentId, share: f64) -> Throttling {
+        self.recorder.known.shares.insert(agent, share);
+        if self.launcher_sets_quotas {
+            self.orders.push_back(notice::Body::Throttle(Share {
+                agent: agent.number(),
+                share,
+            }));
+            return Throttling::Quota;
+        }
+        if let Some(seat) = self.roster.agent(agent) {
+            seat.send(directive::Body::Pace(share));
+        }
+        Throttling::Paced
+    }
+
+    fn absence(&self, agent: AgentId, now: PlantTime) -> Vanish {
+        let timeline = self.config.scenario.timeline();
+        let end = timeline.time_of(timeline.ticks());
+        let restart = self
+            .schedule
+            .events
+            .iter()
+            .find(|event| event.action == Action::Restart { agent } && event.time() < end);
+        let until = restart.map_or(end + LINGER, Event::time);
+        Vanish {
+            duration_ns: until.nanos().saturating_sub(now.nanos()),
+            returns: restart.is_some(),
+        }
+    }
+
+    fn vanish(&mut self, agent: AgentId, order: Vanish) {
+        if let Some(seat) = self.roster.agent(agent).filter(|seat| seat.is_linked()) {
+            seat.send(directive::Body::Vanish(order));
+            let detail =
+                "with no launcher, it dropped its connections and memory itself".to_owned();
+            self.recorder.mark(Mark {
+                detail,
+                ..Mark::on_agent(Kind::Killed, self.recorder.known.now(), agent)
+            });
+        }
+    }
+}

@@ -1,0 +1,120 @@
+//! The `Coordinator` gRPC service.
+
+use std::sync::Arc;
+
+use flotilla_model::AgentId;
+use flotilla_model::scenario::limits::LEAST_CPU_SHARE;
+use flotilla_proto::link::{self, BULK_MESSAGE_BYTES, Replies};
+use flotilla_proto::wire::coordinator_server::{Coordinator, CoordinatorServer};
+use flotilla_proto::wire::{
+    Directive, Done, End, Mark, Notice, Report, Share, SuperviseRequest, ThrottleReply, report,
+};
+use flotilla_proto::{Access, lock};
+use tokio::sync::mpsc;
+use tokio_stream::wrappers::ReceiverStream;
+use tonic::service::interceptor::InterceptedService;
+use tonic::transport::server::TcpIncoming;
+use tonic::{Request, Response, Status, Streaming};
+
+use crate::state::{Phase, Shared};
+
+/// Messages that may wait for one reader. The hub of a star is sent one for each agent that rejoins.
+const BACKLOG: usize = 1024;
+
+pub(crate) async fn serve(incoming: TcpIncoming, access: Access, state: Shared) {
+    let service =
+        CoordinatorServer::new(Service(state)).max_decoding_message_size(BULK_MESSAGE_BYTES);
+    if let Err(error) = link::server()
+        .serve_with_incoming(InterceptedService::new(service, access), incoming)
+        .await
+    {
+        tracing::error!("cannot serve the cluster: {error}");
+    }
+}
+
+struct Service(Shared);
+
+#[tonic::async_trait]
+impl Coordinator for Service {
+    type JoinStream = Replies<Directive>;
+    type SuperviseStream = Replies<Notice>;
+
+    async fn join(
+        &self,
+        request: Request<Streaming<Report>>,
+    ) -> Result<Response<Self::JoinStream>, Status> {
+        let caller = request.remote_addr().map(|address| address.ip());
+        let mut reports = request.into_inner();
+        let Some(Report {
+            body: Some(report::Body::Hello(hello)),
+        }) = reports.message().await?
+        else {
+            return Err(Status::invalid_argument("a session must open with a Hello"));
+        };
+        let (link, directives) = mpsc::channel(BACKLOG);
+        let admitted = lock(&self.0).handle_hello(&hello, caller, link.clone());
+        let source = admitted
+            .inspect_err(|status| tracing::info!("refused a process: {}", status.message()))?;
+        let state = Arc::clone(&self.0);
+        tokio::spawn(async move {
+            while let Ok(Some(Report { body })) = reports.message().await {
+                body.into_iter()
+                    .for_each(|report| lock(&state).handle_report(source, &link, report));
+            }
+            lock(&state).handle_close(source, &link);
+        });
+        Ok(Response::new(Box::pin(ReceiverStream::new(directives))))
+    }
+
+    async fn supervise(
+        &self,
+        request: Request<SuperviseRequest>,
+    ) -> Result<Response<Self::SuperviseStream>, Status> {
+        let (launcher, notices) = mpsc::channel(BACKLOG);
+        let mut state = lock(&self.0);
+        state.launcher = Some(launcher);
+        state.launcher_sets_quotas = request.get_ref().sets_quotas;
+        Ok(Response::new(Box::pin(ReceiverStream::new(notices))))
+    }
+
+    async fn note(&self, request: Request<Mark>) -> Result<Response<Done>, Status> {
+        lock(&self.0).handle_note(request.into_inner());
+        Ok(Response::new(Done {}))
+    }
+
+    async fn throttle(&self, request: Request<Share>) -> Result<Response<ThrottleReply>, Status> {
+        let Share {
+            agent: number,
+            share,
+        } = request.into_inner();
+        let mut state = lock(&self.0);
+        let agents = state.config.scenario.fleet.agents;
+        let Some(agent) = AgentId::new(number).filter(|agent| agent.index() < agents) else {
+            return Err(Status::invalid_argument(format!(
+                "this run has no agent {number}; its agents are 1 to {agents}"
+            )));
+        };
+        if !(LEAST_CPU_SHARE..=1.0).contains(&share) {
+            return Err(Status::invalid_argument(format!(
+                "a share must be from {LEAST_CPU_SHARE} to 1, not {share}"
+            )));
+        }
+        if state.phase > Phase::Running {
+            return Err(Status::failed_precondition("the run is over"));
+        }
+        let throttling = state.throttle(agent, share).into();
+        state.send_orders();
+        Ok(Response::new(ThrottleReply { throttling }))
+    }
+
+    async fn stop(&self, request: Request<End>) -> Result<Response<Done>, Status> {
+        let end = request.into_inner();
+        if end.outcome() == flotilla_proto::wire::end::Outcome::Complete {
+            return Err(Status::invalid_argument(
+                "a run that is stopped early is not complete",
+            ));
+        }
+        lock(&self.0).stop(end);
+        Ok(Response::new(Done {}))
+    }
+}

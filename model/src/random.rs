@@ -1,0 +1,41 @@
+//! Seeded random streams, one for each agent and purpose.
+
+use rand_chacha::ChaCha8Rng;
+use rand_chacha::rand_core::{RngCore, SeedableRng};
+
+use crate::AgentId;
+
+/// What a stream's numbers are for. Streams never share numbers, so using more of one shifts no other.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub enum Purpose {
+    /// A vessel's initial state.
+    InitialState = 1,
+    /// A learner's emulated delays.
+    Delay = 2,
+    /// A sensor's noise.
+    Noise = 3,
+    /// Latency and loss on the links into an agent.
+    Network = 4,
+}
+
+/// A reproducible source of uniform numbers.
+#[derive(Clone, Debug)]
+pub struct RandomStream(ChaCha8Rng);
+
+impl RandomStream {
+    /// The stream that a run with this seed uses for one agent and purpose.
+    pub fn new(seed: u64, agent: AgentId, purpose: Purpose) -> Self {
+        let mut generator = ChaCha8Rng::seed_from_u64(seed);
+        generator.set_stream((purpose as u64) << 32 | u64::from(agent.number()));
+        Self(generator)
+    }
+
+    /// The next number, uniform in `low..high`.
+    #[inline]
+    pub fn uniform(&mut self, low: f64, high: f64) -> f64 {
+        // Spelt out, because a library's distributions may change and a seed's run must not.
+        let unit = (self.0.next_u64() >> 11) as f64 / (1u64 << 53) as f64;
+        low + (high - low) * unit
+    }
+}

@@ -1,0 +1,20 @@
+//! The largest inputs that are accepted. Each is checked before anything is allocated for it.
+
+/// Agents in a fleet.
+pub const AGENTS: u64 = 10_000;
+/// Links in a fleet.
+pub const LINKS: u64 = 500_000;
+/// Samples in a learner's window.
+pub const WINDOW: u64 = 10_000;
+/// Entries in all learners' factors together (agents × window²), about 8 GB.
+pub const FACTOR_ENTRIES: u64 = 2_000_000_000;
+/// Predictions that `kriging` keeps of each source.
+pub const HISTORY: u64 = 256;
+/// Ticks a second.
+pub const RATE: f64 = 10_000.0;
+/// Seconds in a run.
+pub const DURATION: f64 = 86_400.0;
+/// Bytes in a scenario file.
+pub const FILE_BYTES: u64 = 4 << 20;
+/// The smallest share of a core that an agent can be given.
+pub const LEAST_CPU_SHARE: f64 = 0.01;

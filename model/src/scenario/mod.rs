@@ -1,0 +1,160 @@
+//! What a run is: the scenario's settings, and how they are read from TOML.
+
+mod agent_settings;
+mod event;
+mod fields;
+pub mod limits;
+mod read;
+mod read_fleet;
+mod settings;
+mod source;
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use serde::Serialize;
+
+pub use agent_settings::AgentSettings;
+pub use event::{Action, Event};
+pub use settings::{
+    AgentOverrides, Control, Delay, Fleet, Fusion, HullSettings, KernelName, Learner, LengthScale,
+    Network, Sea, Switching, Timeouts, Topology,
+};
+pub use source::{Override, ScenarioError, Source};
+
+use crate::{AgentId, Graph, Hull, PlantTime, Purpose, RandomStream, Route};
+use crate::{State, Timeline, Vector3, Waypoint};
+
+/// The newest version of the scenario format.
+const FORMAT: u64 = 1;
+
+/// Everything that defines a run. It is valid, since it is only made by [`Source::resolve`].
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Scenario {
+    format: u64,
+    /// The run's length in seconds.
+    pub duration: f64,
+    /// The seed of every random stream.
+    pub seed: u64,
+    /// The vessels and their links.
+    pub fleet: Fleet,
+    /// The path to follow; with none the fleet comes to rest.
+    pub route: Option<Route>,
+    /// The vessels' parameters.
+    pub hull: HullSettings,
+    /// The wind, the current and the sensor.
+    pub sea: Sea,
+    /// Each agent's Gaussian process.
+    pub learner: Learner,
+    /// How predictions are combined.
+    pub fusion: Fusion,
+    /// The control law.
+    pub control: Control,
+    /// The links between agents.
+    pub network: Network,
+    /// How long silence is tolerated.
+    pub timeouts: Timeouts,
+    /// Settings for single agents.
+    #[serde(rename = "agent", skip_serializing_if = "BTreeMap::is_empty")]
+    #[serde(serialize_with = "settings::by_agent_number")]
+    pub overrides: BTreeMap<AgentId, AgentOverrides>,
+    /// What is done to the fleet, in order of time.
+    #[serde(rename = "event", skip_serializing_if = "Vec::is_empty")]
+    pub events: Vec<Event>,
+    #[serde(skip)]
+    graph: Graph,
+    #[serde(skip)]
+    dynamics: Hull,
+}
+
+impl Scenario {
+    /// Reads a scenario from TOML. The fusion method's name is not checked.
+    pub fn from_toml(text: &str) -> Result<Self, ScenarioError> {
+        Source::new("the scenario", text).resolve(&[], &[])
+    }
+
+    /// The scenario as TOML, with every default written out.
+    pub fn to_toml(&self) -> String {
+        self.to_toml_without(&[])
+    }
+
+    /// The scenario as TOML without the sea, which agents have to learn for themselves.
+    pub fn to_toml_for_agents(&self) -> String {
+        self.to_toml_without(&["sea"])
+    }
+
+    fn to_toml_without(&self, tables: &[&str]) -> String {
+        let text = toml::to_string(self).expect("a scenario has only TOML's own types");
+        let is_hidden = |block: &str| {
+            tables
+                .iter()
+                .any(|name| block.starts_with(&format!("[{name}]")))
+        };
+        text.split_inclusive("\n\n")
+            .filter(|block| !is_hidden(block))
+            .collect()
+    }
+
+    /// The communication graph.
+    pub fn graph(&self) -> &Graph {
+        &self.graph
+    }
+
+    /// The hull's equations of motion.
+    pub fn dynamics(&self) -> &Hull {
+        &self.dynamics
+    }
+
+    /// The run's ticks.
+    pub fn timeline(&self) -> Timeline {
+        Timeline::new(self.control.rate, self.duration)
+    }
+
+    /// An agent's slot in the formation (o).
+    pub fn offset(&self, agent: AgentId) -> Vector3 {
+        let slot = self
+            .fleet
+            .offsets
+            .as_ref()
+            .and_then(|offsets| offsets.get(agent.index()));
+        slot.map_or_else(Vector3::zeros, |&[x, y]| Vector3::new(x, y, 0.0))
+    }
+
+    /// Where a vessel starts: as given, or at random around its slot on the route.
+    pub fn initial_state(&self, agent: AgentId) -> State {
+        if let Some(&given) = self
+            .fleet
+            .initial
+            .as_ref()
+            .and_then(|rows| rows.get(agent.index()))
+        {
+            return State::from_array(given);
+        }
+        let mut random = RandomStream::new(self.seed, agent, Purpose::InitialState);
+        let mut slot = Waypoint::on(self.route, PlantTime::ZERO).state;
+        slot.pose += self.offset(agent);
+        slot + State::from_array(std::array::from_fn(|_| random.uniform(-1.0, 1.0)))
+    }
+
+    /// The share of a core that an agent starts with, if it is limited.
+    pub fn cpu_share(&self, agent: AgentId) -> Option<f64> {
+        self.overrides.get(&agent)?.cpu
+    }
+
+    /// How long the plant holds a command before the vessel gets zero force.
+    pub fn command_timeout(&self) -> Duration {
+        self.at_least_three_ticks(self.timeouts.command)
+    }
+
+    /// How old a neighbour's state may be before it leaves the control sums.
+    fn neighbour_timeout(&self) -> Duration {
+        let in_transit = Duration::from_secs_f64(self.network.latency + self.network.jitter);
+        self.at_least_three_ticks(self.timeouts.neighbour) + in_transit
+    }
+
+    /// At a low rate, the gap between two ticks must not count as silence.
+    fn at_least_three_ticks(&self, seconds: f64) -> Duration {
+        Duration::from_secs_f64(seconds).max(3 * self.timeline().period())
+    }
+}

@@ -1,0 +1,23 @@
+//! The run's one clock: whole ticks on absolute deadlines.
+
+use std::time::Instant;
+use std::{io, thread};
+
+use flotilla_proto::lock;
+
+use super::world::Shared;
+
+/// Ticks on a thread of its own, since tokio's timers are only good to a millisecond.
+pub(super) fn start(world: Shared) -> io::Result<()> {
+    let run = move || {
+        let mut deadline = lock(&world).start(Instant::now());
+        while let Some(next) = deadline {
+            thread::sleep(next.saturating_duration_since(Instant::now()));
+            deadline = lock(&world).tick();
+        }
+    };
+    thread::Builder::new()
+        .name("clock".to_owned())
+        .spawn(run)
+        .map(drop)
+}

@@ -1,0 +1,55 @@
+//! One vessel's motion under a held force.
+
+use flotilla_model::{PlantTime, State, Vector3};
+
+use crate::sea::{Load, Sea};
+
+#[derive(Debug)]
+pub(crate) struct Vessel {
+    pub(crate) state: State,
+    pub(crate) force: Vector3,
+    time: PlantTime,
+    /// The load at `state`, which both the sensor and the next step need.
+    load: Load,
+}
+
+impl Vessel {
+    pub(crate) fn new(state: State, sea: &Sea) -> Self {
+        Self {
+            state,
+            force: Vector3::zeros(),
+            time: PlantTime::ZERO,
+            load: sea.load(&state),
+        }
+    }
+
+    pub(crate) fn disturbance(&self, sea: &Sea) -> Vector3 {
+        sea.disturbance(&self.load, &self.state)
+    }
+
+    /// One classical Runge-Kutta step, unless the vessel is already there.
+    #[inline]
+    pub(crate) fn advance_to(&mut self, time: PlantTime, sea: &Sea) {
+        if time <= self.time {
+            return;
+        }
+        let step = time.seconds_since(self.time);
+        let along = |rate: State, span: f64| State {
+            pose: self.state.pose + rate.pose * span,
+            velocity: self.state.velocity + rate.velocity * span,
+        };
+        let rate_under = |state: State, load: &Load| State {
+            pose: state.velocity,
+            velocity: sea.acceleration(load, self.force),
+        };
+        let rate_at = |state: State| rate_under(state, &sea.load(&state));
+        let first = rate_under(self.state, &self.load);
+        let second = rate_at(along(first, step / 2.0));
+        let third = rate_at(along(second, step / 2.0));
+        let fourth = rate_at(along(third, step));
+        let middle = second + third;
+        self.state = along(first + middle + middle + fourth, step / 6.0);
+        self.load = sea.load(&self.state);
+        self.time = time;
+    }
+}

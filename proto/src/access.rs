@@ -1,0 +1,160 @@
+//! Who may call: the protocol's version, the run's token, and the caller's place in the run.
+
+use std::path::PathBuf;
+use std::{fmt, fs, io};
+
+use flotilla_model::AgentId;
+use subtle::ConstantTimeEq;
+use tonic::metadata::MetadataMap;
+use tonic::service::Interceptor;
+use tonic::{Request, Status};
+
+/// The version of the gRPC services that this build speaks.
+pub const PROTOCOL: u32 = 1;
+
+const PROTOCOL_KEY: &str = "flotilla-protocol";
+const TOKEN_KEY: &str = "authorization";
+const RUN_KEY: &str = "flotilla-run";
+const AGENT_KEY: &str = "flotilla-agent";
+const INCARNATION_KEY: &str = "flotilla-incarnation";
+
+/// 128 bits from the operating system, in hexadecimal: a run's id, or its token.
+pub fn random_id() -> io::Result<String> {
+    let mut bytes = [0; 16];
+    getrandom::fill(&mut bytes).map_err(|error| io::Error::other(error.to_string()))?;
+    Ok(format!("{:032x}", u128::from_le_bytes(bytes)))
+}
+
+/// The run's token, if it has one. As an interceptor, it guards a server.
+#[derive(Clone, Default)]
+#[non_exhaustive]
+pub enum Access {
+    /// No token, which is only allowed on loopback.
+    #[default]
+    Open,
+    /// The token itself.
+    Token(String),
+    /// A file that is read at each call, since the coordinator may write it after this process starts.
+    TokenFile(PathBuf),
+}
+
+impl fmt::Debug for Access {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(if matches!(self, Self::Open) {
+            "Open"
+        } else {
+            "Token(hidden)"
+        })
+    }
+}
+
+impl Access {
+    fn bearer(&self) -> Result<Option<String>, Status> {
+        let token = match self {
+            Self::Open => return Ok(None),
+            Self::Token(token) => token.clone(),
+            Self::TokenFile(path) => fs::read_to_string(path).map_err(|error| {
+                Status::unavailable(format!(
+                    "cannot read the token in {}: {error}",
+                    path.display()
+                ))
+            })?,
+        };
+        match token.trim() {
+            "" => Err(Status::unavailable("the token is empty")),
+            token => Ok(Some(format!("Bearer {token}"))),
+        }
+    }
+
+    /// A request that carries the protocol's version and the token.
+    pub fn request<T>(&self, message: T) -> Result<Request<T>, Status> {
+        let mut request = Request::new(message);
+        request.metadata_mut().insert(PROTOCOL_KEY, PROTOCOL.into());
+        if let Some(bearer) = self.bearer()? {
+            let unfit = |_| Status::invalid_argument("the token must be printable ASCII");
+            let mut value: tonic::metadata::AsciiMetadataValue = bearer.parse().map_err(unfit)?;
+            value.set_sensitive(true);
+            request.metadata_mut().insert(TOKEN_KEY, value);
+        }
+        Ok(request)
+    }
+
+    fn check(&self, metadata: &MetadataMap) -> Result<(), Status> {
+        if let Some(expected) = self.bearer()? {
+            let given = metadata.get(TOKEN_KEY).ok_or_else(|| {
+                Status::unauthenticated("this run needs its token; set FLOTILLA_TOKEN")
+            })?;
+            if !bool::from(given.as_bytes().ct_eq(expected.as_bytes())) {
+                return Err(Status::unauthenticated("wrong token"));
+            }
+        }
+        match number(metadata, PROTOCOL_KEY) {
+            Some(PROTOCOL) => Ok(()),
+            other => {
+                let theirs = other.map_or("none".to_owned(), |version| version.to_string());
+                Err(Status::failed_precondition(format!(
+                    "this run speaks protocol version {PROTOCOL}, and the caller {theirs}"
+                )))
+            }
+        }
+    }
+}
+
+impl Interceptor for Access {
+    fn call(&mut self, request: Request<()>) -> Result<Request<()>, Status> {
+        self.check(request.metadata())
+            .inspect_err(|status| tracing::warn!("refused a call: {}", status.message()))?;
+        Ok(request)
+    }
+}
+
+fn number(metadata: &MetadataMap, key: &str) -> Option<u32> {
+    metadata.get(key)?.to_str().ok()?.parse().ok()
+}
+
+/// The agent at the near end of a control link.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Caller {
+    /// The run that it belongs to.
+    pub run_id: String,
+    /// Its number.
+    pub agent: AgentId,
+    /// Which of its lives this is.
+    pub incarnation: u32,
+}
+
+impl Caller {
+    /// A request that names this caller.
+    pub fn request<T>(&self, access: &Access, message: T) -> Result<Request<T>, Status> {
+        let mut request = access.request(message)?;
+        let run_id = self
+            .run_id
+            .parse()
+            .map_err(|_| Status::invalid_argument("the run's id is not ASCII"))?;
+        request.metadata_mut().insert(RUN_KEY, run_id);
+        request
+            .metadata_mut()
+            .insert(AGENT_KEY, self.agent.number().into());
+        request
+            .metadata_mut()
+            .insert(INCARNATION_KEY, self.incarnation.into());
+        Ok(request)
+    }
+
+    /// Who made a request, provided that it belongs to the run `run_id`.
+    pub fn of<T>(request: &Request<T>, run_id: &str) -> Result<Self, Status> {
+        let metadata = request.metadata();
+        if metadata.get(RUN_KEY).is_none_or(|given| given != run_id) {
+            return Err(Status::failed_precondition(
+                "the caller belongs to another run",
+            ));
+        }
+        let agent = number(metadata, AGENT_KEY).and_then(AgentId::new);
+        Ok(Self {
+            run_id: run_id.to_owned(),
+            agent: agent
+                .ok_or_else(|| Status::invalid_argument("the caller gives no agent number"))?,
+            incarnation: number(metadata, INCARNATION_KEY).unwrap_or_default(),
+        })
+    }
+}

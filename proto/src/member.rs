@@ -1,0 +1,295 @@
+//! An agent's or plant-sim's standing with the coordinator: joining, telemetry and rejoining.
+
+use std::net::SocketAddr;
+use std::pin::pin;
+use std::time::Duration;
+
+use tokio::sync::{mpsc, watch};
+use tokio::time::{MissedTickBehavior, interval, timeout};
+use tokio_stream::wrappers::ReceiverStream;
+use tonic::transport::server::TcpIncoming;
+use tonic::{Code, Status};
+
+use crate::link::{self, Backoff, ListenError};
+use crate::wire::coordinator_client::CoordinatorClient;
+use crate::wire::{Done, Hello, Report, Source, Usage, Welcome, directive, record, report};
+use crate::{Access, Outbox};
+
+/// How often records are sent, and so the most that a killed process takes with it.
+const BEAT: Duration = Duration::from_millis(100);
+const BEATS_PER_USAGE: u64 = 10;
+/// How long a process that is told to stop waits for its last records to be stored.
+const PARTING: Duration = Duration::from_millis(700);
+/// A restarted process may call before its predecessor's connection is seen to close.
+const RETRIES_WHILE_TAKEN: u32 = 7;
+
+/// Where a process listens, and how it reaches the coordinator.
+#[derive(Clone, Debug)]
+pub struct Addresses {
+    /// The coordinator's `HOST:PORT`.
+    pub coordinator: String,
+    /// The address to bind.
+    pub listen: SocketAddr,
+    /// The `HOST` or `HOST:PORT` that others should call, if it is not the one bound.
+    pub advertise: Option<String>,
+    /// The run's token.
+    pub access: Access,
+    /// How long to wait, with no work to do, for a coordinator that cannot be reached.
+    pub patience: Duration,
+}
+
+/// Why a process could not take part in a run.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum MemberError {
+    /// It cannot listen.
+    #[error(transparent)]
+    Listen(#[from] ListenError),
+    /// The coordinator said no.
+    #[error("the coordinator refused this process: {0}")]
+    Refused(String),
+    /// The coordinator never answered, or went away for good.
+    #[error("no coordinator has answered at {} for {} s", .0.coordinator, .0.patience.as_secs_f64())]
+    Abandoned(Box<Addresses>),
+    /// Its own work failed.
+    #[error("{0}")]
+    Failed(String),
+}
+
+/// The work that a member does.
+pub trait Duty {
+    /// Acts on a directive that is not about telemetry.
+    fn follow(&self, directive: directive::Body) -> Result<(), MemberError>;
+    /// Whether the clock may start.
+    fn is_ready(&self) -> bool;
+    /// Whether it is in a running control loop, and so must outlast the coordinator.
+    fn is_working(&self) -> bool;
+    /// Its totals so far.
+    fn usage(&self) -> Usage;
+}
+
+/// One process's membership of a run.
+#[derive(Debug)]
+pub struct Member {
+    addresses: Addresses,
+    hello: Hello,
+    outbox: Outbox,
+}
+
+impl Member {
+    /// Binds the process's address. The caller serves the connections that come in.
+    pub fn listen(
+        source: Source,
+        addresses: Addresses,
+        outbox: Outbox,
+    ) -> Result<(Self, TcpIncoming), MemberError> {
+        let (incoming, bound) = link::listen(addresses.listen, &addresses.access)?;
+        let address = link::advertised(addresses.advertise.as_deref(), bound);
+        let hello = Hello {
+            source: Some(source),
+            run_id: String::new(),
+            pid: std::process::id(),
+            address,
+        };
+        Ok((
+            Self {
+                addresses,
+                hello,
+                outbox,
+            },
+            incoming,
+        ))
+    }
+
+    /// Takes part in the run until the coordinator releases it or `stop` resolves.
+    pub async fn attend(
+        mut self,
+        duty: &impl Duty,
+        stop: impl Future<Output = ()>,
+    ) -> Result<(), MemberError> {
+        let (outbox, addresses) = (self.outbox.clone(), self.addresses.clone());
+        let (connected, _) = watch::channel(false);
+        let mut sessions = pin!(self.keep_joined(duty, &connected));
+        tokio::select! {
+            outcome = &mut sessions => return outcome,
+            () = keep_watch(duty, &outbox, &connected, addresses.patience) => {
+                return Err(MemberError::Abandoned(Box::new(addresses)));
+            }
+            () = stop => {}
+        }
+        tracing::info!("told to stop");
+        duty.follow(directive::Body::Finish(Done {}))?;
+        outbox.push(record::Body::Usage(duty.usage()));
+        let stored = async {
+            while *connected.borrow() && !outbox.is_empty() {
+                tokio::time::sleep(BEAT / 4).await;
+            }
+        };
+        tokio::select! {
+            _ = sessions => {}
+            _ = timeout(PARTING, stored) => {}
+        }
+        Ok(())
+    }
+
+    async fn keep_joined(
+        &mut self,
+        duty: &impl Duty,
+        connected: &watch::Sender<bool>,
+    ) -> Result<(), MemberError> {
+        let mut backoff = Backoff::default();
+        let mut times_taken = 0;
+        loop {
+            let status = match self.session(duty, connected).await {
+                Ok(outcome) => return outcome,
+                Err(status) => status,
+            };
+            if status.code() == Code::AlreadyExists && times_taken < RETRIES_WHILE_TAKEN {
+                times_taken += 1;
+            } else if link::is_refusal(&status) {
+                return Err(MemberError::Refused(status.message().to_owned()));
+            }
+            if connected.send_replace(false) {
+                times_taken = 0;
+                tracing::info!(
+                    "lost the coordinator; telemetry waits until it is back: {}",
+                    status.message()
+                );
+            } else {
+                tracing::debug!("cannot join yet: {}", status.message());
+            }
+            backoff.wait().await;
+        }
+    }
+
+    /// The outer error is the link's, and the inner result is the process's.
+    async fn session(
+        &mut self,
+        duty: &impl Duty,
+        connected: &watch::Sender<bool>,
+    ) -> Result<Result<(), MemberError>, Status> {
+        let channel = link::connect(&self.addresses.coordinator).await?;
+        let mut client =
+            CoordinatorClient::new(channel).max_decoding_message_size(link::BULK_MESSAGE_BYTES);
+        let (reports, outgoing) = mpsc::channel(4);
+        let mut uplink = Uplink {
+            reports,
+            next_sequence: None,
+            said_ready: false,
+            finishing: false,
+        };
+        uplink.send(report::Body::Hello(self.hello.clone()));
+        let mut directives = client
+            .join(
+                self.addresses
+                    .access
+                    .request(ReceiverStream::new(outgoing))?,
+            )
+            .await?
+            .into_inner();
+        let mut beat = interval(BEAT);
+        beat.set_missed_tick_behavior(MissedTickBehavior::Delay);
+        loop {
+            let directive = tokio::select! {
+                directive = directives.message() => directive?.ok_or_else(|| Status::unavailable("it closed the session"))?,
+                _ = beat.tick() => {
+                    uplink.report(duty, &self.outbox);
+                    continue;
+                }
+            };
+            let Some(directive) = directive.body else {
+                continue;
+            };
+            match &directive {
+                directive::Body::Release(_) => return Ok(Ok(())),
+                directive::Body::Stored(sequence) => {
+                    self.outbox.release_before(*sequence);
+                    continue;
+                }
+                directive::Body::Welcome(welcome) => {
+                    self.adopt(welcome);
+                    uplink.next_sequence = Some(welcome.next_sequence);
+                    connected.send_replace(true);
+                }
+                directive::Body::Finish(_) => {
+                    self.outbox.push(record::Body::Usage(duty.usage()));
+                    uplink.finishing = true;
+                }
+                _ => {}
+            }
+            if let Err(error) = duty.follow(directive) {
+                return Ok(Err(error));
+            }
+            beat.reset_immediately();
+        }
+    }
+
+    fn adopt(&mut self, welcome: &Welcome) {
+        self.hello.run_id.clone_from(&welcome.run_id);
+        self.hello.source.get_or_insert_default().incarnation = welcome.incarnation;
+        tracing::info!(incarnation = welcome.incarnation, address = %self.hello.address, "joined the run");
+    }
+}
+
+/// Records usage, and resolves once the process has had neither work nor a coordinator for `patience`.
+async fn keep_watch(
+    duty: &impl Duty,
+    outbox: &Outbox,
+    connected: &watch::Sender<bool>,
+    patience: Duration,
+) {
+    // Counted in beats, so that time spent frozen is not held against the coordinator.
+    let mut idle = Duration::ZERO;
+    for beat in 1.. {
+        tokio::time::sleep(BEAT).await;
+        if beat % BEATS_PER_USAGE == 0 {
+            outbox.push(record::Body::Usage(duty.usage()));
+        }
+        idle = if duty.is_working() || *connected.borrow() {
+            Duration::ZERO
+        } else {
+            idle + BEAT
+        };
+        if idle > patience {
+            return;
+        }
+    }
+}
+
+/// The sending half of a session.
+struct Uplink {
+    reports: mpsc::Sender<Report>,
+    /// Unknown until the coordinator's welcome.
+    next_sequence: Option<u64>,
+    said_ready: bool,
+    finishing: bool,
+}
+
+impl Uplink {
+    fn send(&self, body: report::Body) -> bool {
+        self.reports.try_send(Report { body: Some(body) }).is_ok()
+    }
+
+    /// Sends whatever is due and fits. The rest stays in the outbox for the next beat.
+    fn report(&mut self, duty: &impl Duty, outbox: &Outbox) {
+        let Some(mut sequence) = self.next_sequence else {
+            return;
+        };
+        if !self.said_ready && duty.is_ready() {
+            self.said_ready = self.send(report::Body::Ready(Done {}));
+        }
+        while self.reports.capacity() > 0 {
+            let Some(batch) = outbox.batch_from(sequence) else {
+                if self.finishing {
+                    self.finishing = !self.send(report::Body::Flushed(Done {}));
+                }
+                break;
+            };
+            sequence = batch.first_sequence + batch.records.len() as u64;
+            if !self.send(report::Body::Telemetry(batch)) {
+                return;
+            }
+        }
+        self.next_sequence = Some(sequence);
+    }
+}

@@ -1,0 +1,182 @@
+//! One tick of the whole fleet: the plant's truth joined with each agent's decision.
+
+use std::collections::VecDeque;
+
+use flotilla_model::{Decision, PlantTime, Scenario, State, Timeline, Vector3};
+use flotilla_proto::wire::record::Body;
+use flotilla_proto::wire::{Record, Step, Truth, VesselTruth};
+use flotilla_proto::{Malformed, state, vector};
+
+/// Ticks times vessels that may wait for a slow agent's records. It is more than an agent can buffer.
+const MOST_WAITING_ROWS: usize = 150_000;
+
+/// The fleet at one tick.
+#[derive(Clone, Debug, Default)]
+pub struct Frame {
+    /// The tick's number.
+    pub tick: u64,
+    /// When it began.
+    pub time: PlantTime,
+    /// In the agents' order.
+    pub vessels: Vec<Vessel>,
+}
+
+/// One vessel at one tick.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct Vessel {
+    /// Its true state.
+    pub state: State,
+    /// The true disturbance, if the plant knows it.
+    pub disturbance: Option<Vector3>,
+    /// The force held at the end of the tick, if the plant reports it.
+    pub force: Option<Vector3>,
+    /// The decision in force: this tick's, or an earlier one that the plant still holds.
+    /// With none, the vessel is adrift.
+    pub decision: Option<Decision>,
+    /// Whether the tick ended without an answer, if the plant reports it.
+    pub late: Option<bool>,
+}
+
+impl Vessel {
+    /// The decision that answers `tick` itself.
+    pub fn answer_to(&self, tick: u64) -> Option<&Decision> {
+        self.decision
+            .as_ref()
+            .filter(|decision| decision.tick == tick)
+    }
+
+    /// How far the estimate in force is from the true disturbance.
+    #[inline]
+    pub fn prediction_error(&self) -> Option<f64> {
+        Some((self.disturbance? - self.decision.as_ref()?.estimate).norm())
+    }
+}
+
+impl TryFrom<&VesselTruth> for Vessel {
+    type Error = Malformed;
+
+    fn try_from(truth: &VesselTruth) -> Result<Self, Malformed> {
+        let optional = |field, values: &[f64]| {
+            (!values.is_empty())
+                .then(|| vector(field, values))
+                .transpose()
+        };
+        Ok(Self {
+            state: state("state", &truth.state)?,
+            disturbance: optional("disturbance", &truth.disturbance)?,
+            force: optional("force", &truth.force)?,
+            decision: None,
+            late: truth.late,
+        })
+    }
+}
+
+impl Frame {
+    /// The plant's report of a tick, with no decisions yet, provided that it has all `agents` in it.
+    pub fn from_truth(truth: &Truth, timeline: Timeline, agents: usize) -> Result<Self, Malformed> {
+        if truth.vessels.len() != agents {
+            return Err(Malformed::Size {
+                field: "vessels",
+                found: truth.vessels.len(),
+                expected: agents,
+            });
+        }
+        let vessels = truth
+            .vessels
+            .iter()
+            .map(Vessel::try_from)
+            .collect::<Result<_, _>>()?;
+        Ok(Self {
+            tick: truth.tick,
+            time: timeline.time_of(truth.tick),
+            vessels,
+        })
+    }
+}
+
+/// Makes frames from records that arrive in batches, each process at its own pace.
+pub(crate) struct Joiner {
+    timeline: Timeline,
+    held_ticks: u64,
+    /// Whether decisions may come after their tick's truth.
+    out_of_step: bool,
+    waiting: VecDeque<Frame>,
+    decisions: Vec<VecDeque<Decision>>,
+}
+
+impl Joiner {
+    pub(crate) fn new(scenario: &Scenario, out_of_step: bool) -> Self {
+        let timeline = scenario.timeline();
+        Self {
+            timeline,
+            held_ticks: scenario
+                .command_timeout()
+                .as_nanos()
+                .div_ceil(timeline.period().as_nanos()) as u64,
+            out_of_step,
+            waiting: VecDeque::new(),
+            decisions: vec![VecDeque::new(); scenario.fleet.agents],
+        }
+    }
+
+    pub(crate) fn push(&mut self, record: &Record) -> Result<(), Malformed> {
+        match &record.body {
+            Some(Body::Truth(truth)) => self.waiting.push_back(Frame::from_truth(
+                truth,
+                self.timeline,
+                self.decisions.len(),
+            )?),
+            Some(Body::Step(Step {
+                decision: Some(decision),
+                ..
+            })) => {
+                let agent = record.source.and_then(|source| source.agent_id());
+                let queue = agent
+                    .and_then(|agent| self.decisions.get_mut(agent.index()))
+                    .ok_or(Malformed::Value("source"))?;
+                if queue
+                    .back()
+                    .is_none_or(|newest| newest.tick < decision.tick)
+                {
+                    queue.push_back(decision.try_into()?);
+                }
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    /// The oldest frame, if no more of its records are to be expected.
+    pub(crate) fn pop_ready(&mut self) -> Option<Frame> {
+        let tick = self.waiting.front()?.tick;
+        let all_heard = || {
+            self.decisions
+                .iter()
+                .all(|queue| queue.back().is_some_and(|newest| newest.tick >= tick))
+        };
+        let is_full = self.waiting.len() * self.decisions.len() > MOST_WAITING_ROWS;
+        if !self.out_of_step || is_full || all_heard() {
+            self.pop()
+        } else {
+            None
+        }
+    }
+
+    pub(crate) fn pop(&mut self) -> Option<Frame> {
+        let mut frame = self.waiting.pop_front()?;
+        for (vessel, queue) in frame.vessels.iter_mut().zip(&mut self.decisions) {
+            while queue.get(1).is_some_and(|next| next.tick <= frame.tick) {
+                queue.pop_front();
+            }
+            let is_held = |decision: &Decision| {
+                frame
+                    .tick
+                    .checked_sub(decision.tick)
+                    .is_some_and(|age| age < self.held_ticks)
+            };
+            vessel.decision = queue.front().copied().filter(is_held);
+        }
+        Some(frame)
+    }
+}

@@ -1,0 +1,87 @@
+//! A run on disk: its folder, its `run.mcap`, and the metrics computed from it.
+
+mod export;
+mod folder;
+mod frame;
+mod metrics;
+mod reader;
+mod splits;
+mod spread;
+mod summarise;
+mod summary;
+mod writer;
+
+use std::io;
+use std::path::{Path, PathBuf};
+
+pub use export::export;
+pub use folder::RunFolder;
+pub use frame::{Frame, Vessel};
+pub use metrics::{Errors, Steady, SteadyErrors};
+pub use reader::{Damage, Entry, Reader};
+pub use splits::SplitWatch;
+pub use spread::Spread;
+pub use summary::{AgentSummary, EventSummary, Outcome, Resources, Summary};
+pub use writer::{Writer, header, repair};
+
+/// The version of a run's folder that this build writes. It reads every version up to it.
+pub const FORMAT: u32 = 1;
+
+/// Why a run cannot be read or written.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The folder already holds something.
+    #[error("{} already exists, and results are never overwritten; choose another --out", .0.display())]
+    Exists(PathBuf),
+    /// The file is missing, or is not a run that this build can open.
+    #[error("cannot read {}: {cause}", path.display())]
+    Unreadable {
+        /// The file.
+        path: PathBuf,
+        /// What is wrong with it.
+        cause: String,
+    },
+    /// The disk refused a write.
+    #[error("cannot write {}: {cause}", path.display())]
+    Unwritable {
+        /// The file.
+        path: PathBuf,
+        /// What the operating system said.
+        cause: io::Error,
+    },
+}
+
+impl Error {
+    fn unreadable(path: &Path, cause: impl ToString) -> Self {
+        Self::Unreadable {
+            path: path.to_owned(),
+            cause: cause.to_string(),
+        }
+    }
+
+    fn unwritable(path: &Path, cause: io::Error) -> Self {
+        Self::Unwritable {
+            path: path.to_owned(),
+            cause,
+        }
+    }
+
+    /// Whether the user named the wrong place, as opposed to something failing.
+    pub fn is_bad_input(&self) -> bool {
+        match self {
+            Self::Exists(_) | Self::Unreadable { .. } => true,
+            Self::Unwritable { cause, .. } => {
+                use io::ErrorKind::*;
+                matches!(
+                    cause.kind(),
+                    NotFound
+                        | NotADirectory
+                        | PermissionDenied
+                        | ReadOnlyFilesystem
+                        | InvalidFilename
+                )
+            }
+        }
+    }
+}

@@ -1,0 +1,195 @@
+//! Computes a [`Summary`] in one pass over a record.
+
+use std::collections::BTreeMap;
+use std::convert::Infallible;
+
+use flotilla_model::AgentId;
+use flotilla_proto::wire::mark::Kind;
+use flotilla_proto::wire::record::Body;
+use flotilla_proto::wire::{End, Mark, Record, Role, Source, Usage, end};
+
+use crate::spread::Durations;
+use crate::{
+    AgentSummary, Entry, EventSummary, Frame, Outcome, Reader, Resources, SteadyErrors, Summary,
+};
+
+const MOST_EVENTS: usize = 1000;
+
+impl Summary {
+    /// Reads the rest of a run and sums it up.
+    pub fn of(reader: &mut Reader) -> Self {
+        let (header, scenario) = (reader.header(), reader.scenario());
+        let mut tally = Tally {
+            summary: Summary {
+                format: header.format,
+                cause: Some("the record stops before the run's end".to_owned()),
+                scenario: header.name.clone(),
+                method: scenario.fusion.method.clone(),
+                simulated: header.simulated,
+                planned_ticks: scenario.timeline().ticks(),
+                ..Summary::default()
+            },
+            errors: SteadyErrors::new(scenario),
+            agents: scenario
+                .graph()
+                .agents()
+                .map(|_| AgentTally::default())
+                .collect(),
+            usage: BTreeMap::new(),
+        };
+        let Ok(()) = reader.scan(|entry| {
+            match entry {
+                Entry::Record(record) => tally.record(record),
+                Entry::Frame(frame) => tally.frame(frame),
+            }
+            Ok::<(), Infallible>(())
+        });
+        tally.finish()
+    }
+}
+
+#[derive(Default)]
+struct AgentTally {
+    counts: AgentSummary,
+    delay: Durations,
+    emulated: Durations,
+    cpu: Durations,
+    response: Durations,
+}
+
+struct Tally {
+    summary: Summary,
+    errors: SteadyErrors,
+    agents: Vec<AgentTally>,
+    /// The last totals of each role, number and incarnation, with the peak of its memory.
+    usage: BTreeMap<(Role, u32, u32), Usage>,
+}
+
+impl Tally {
+    fn agent(&mut self, number: u32) -> Option<&mut AgentTally> {
+        self.agents.get_mut(AgentId::new(number)?.index())
+    }
+
+    fn record(&mut self, record: &Record) {
+        let source = record.source.unwrap_or_default();
+        match &record.body {
+            Some(Body::Truth(truth)) => {
+                for (agent, vessel) in self.agents.iter_mut().zip(&truth.vessels) {
+                    vessel
+                        .response_ns
+                        .iter()
+                        .for_each(|&nanos| agent.response.push(nanos));
+                }
+            }
+            Some(Body::Learning(learning)) => {
+                let Some(agent) = self.agent(source.id) else {
+                    return;
+                };
+                agent.counts.predictions += 1;
+                agent.delay.push(learning.delay_ns);
+                agent.emulated.push(learning.emulated_ns);
+                agent.cpu.push(learning.cpu_ns);
+            }
+            Some(Body::Usage(usage)) => self.usage(source, usage),
+            Some(Body::Mark(mark)) => self.mark(mark),
+            Some(Body::End(end)) => self.end(end),
+            _ => {}
+        }
+    }
+
+    fn usage(&mut self, source: Source, usage: &Usage) {
+        let last = self
+            .usage
+            .entry((source.role(), source.id, source.incarnation))
+            .or_default();
+        *last = Usage {
+            resident_bytes: usage.resident_bytes.max(last.resident_bytes),
+            ..*usage
+        };
+    }
+
+    fn mark(&mut self, mark: &Mark) {
+        match (mark.kind(), self.agent(mark.agent)) {
+            (Kind::Joined, _) if mark.time_ns == 0 => return,
+            (Kind::Restarted, Some(agent)) => agent.counts.restarts += 1,
+            (Kind::Throttled, Some(agent)) => {
+                agent.counts.cpu_share = Some(mark.share);
+                agent.counts.throttling = Some(mark.throttling().name().to_owned());
+            }
+            (Kind::RecordsDropped, _) => {
+                self.summary.dropped_records =
+                    self.summary.dropped_records.saturating_add(mark.count)
+            }
+            _ => {}
+        }
+        if self.summary.events.len() < MOST_EVENTS {
+            let agent = Some(mark.agent).filter(|&number| number != 0);
+            self.summary.events.push(EventSummary {
+                at: mark.time().seconds(),
+                kind: mark.kind_name(),
+                agent,
+                message: mark.to_string(),
+            });
+        }
+    }
+
+    fn end(&mut self, end: &End) {
+        self.summary.outcome = match end.outcome() {
+            end::Outcome::Complete => Outcome::Complete,
+            end::Outcome::Interrupted => Outcome::Interrupted,
+            end::Outcome::Failed => Outcome::Failed,
+        };
+        self.summary.complete = self.summary.outcome == Outcome::Complete;
+        self.summary.cause = (!self.summary.complete).then(|| end.cause.clone());
+    }
+
+    fn frame(&mut self, frame: &Frame) {
+        self.summary.ticks += 1;
+        self.errors.push(frame);
+        for (agent, vessel) in self.agents.iter_mut().zip(&frame.vessels) {
+            let answer = vessel.answer_to(frame.tick);
+            agent.counts.late_ticks += u64::from(vessel.late.unwrap_or(answer.is_none()));
+            agent.counts.adrift_ticks += u64::from(vessel.decision.is_none());
+            if let Some((bound, error)) = answer
+                .and_then(|decision| decision.bound)
+                .zip(vessel.prediction_error())
+            {
+                self.summary.bound_violations += u64::from(error > bound);
+            }
+        }
+    }
+
+    fn resources(&self, role: Role, id: u32) -> Resources {
+        let lives = self.usage.range((role, id, 0)..=(role, id, u32::MAX));
+        lives.fold(Resources::default(), |total, (_, life)| Resources {
+            process_cpu_s: total.process_cpu_s + life.cpu_ns as f64 / 1e9,
+            peak_resident_bytes: total.peak_resident_bytes.max(life.resident_bytes),
+            throttled_s: total.throttled_s + life.throttled_ns as f64 / 1e9,
+            refused_messages: total.refused_messages.saturating_add(life.refused_messages),
+            ignored_messages: total.ignored_messages.saturating_add(life.ignored_messages),
+            dropped_messages: total.dropped_messages.saturating_add(life.dropped_messages),
+        })
+    }
+
+    fn finish(mut self) -> Summary {
+        self.summary
+            .events
+            .sort_by(|one, other| one.at.total_cmp(&other.at));
+        let agent = |(tally, id): (&AgentTally, u32)| AgentSummary {
+            id,
+            delay_s: tally.delay.spread(),
+            emulated_s: tally.emulated.spread(),
+            cpu_s: tally.cpu.spread(),
+            response_s: tally.response.spread(),
+            resources: self.resources(Role::Agent, id),
+            ..tally.counts.clone()
+        };
+        Summary {
+            steady: self.errors.steady(),
+            agents: self.agents.iter().zip(1..).map(agent).collect(),
+            plant: self.resources(Role::Plant, 0),
+            coordinator: self.resources(Role::Coordinator, 0),
+            ..self.summary
+        }
+    }
+}

@@ -1,0 +1,135 @@
+//! `summary.json`: what happened in a run, for scripts.
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Error, RunFolder, Spread, Steady};
+
+const FILE: &str = "summary.json";
+
+/// How a run ended.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Outcome {
+    /// It reached its last tick.
+    Complete,
+    /// It was stopped by a signal.
+    Interrupted,
+    /// Something went wrong.
+    Failed,
+    /// The record stops without saying why, as it does after a kill.
+    #[default]
+    CutShort,
+}
+
+/// A whole run.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Summary {
+    /// The version of the run's folder.
+    pub format: u32,
+    /// Whether the run reached its last tick.
+    pub complete: bool,
+    /// How it ended.
+    pub outcome: Outcome,
+    /// Why, unless it is complete.
+    pub cause: Option<String>,
+    /// The scenario's name.
+    pub scenario: String,
+    /// The fusion method.
+    pub method: String,
+    /// Whether it ran in virtual time.
+    pub simulated: bool,
+    /// The ticks recorded.
+    pub ticks: u64,
+    /// The ticks that the scenario has.
+    pub planned_ticks: u64,
+    /// Records that a full buffer lost on their way to the coordinator.
+    pub dropped_records: u64,
+    /// Decisions whose prediction error was above their stated bound.
+    pub bound_violations: u64,
+    /// The fleet's steady errors.
+    pub steady: Steady,
+    /// Each agent, in order.
+    pub agents: Vec<AgentSummary>,
+    /// What plant-sim used.
+    pub plant: Resources,
+    /// What the coordinator used.
+    pub coordinator: Resources,
+    /// Throttling and faults in order of time, up to the first thousand.
+    pub events: Vec<EventSummary>,
+}
+
+/// One agent over all of its lives.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct AgentSummary {
+    /// Its number.
+    pub id: u32,
+    /// How many predictions its learner released.
+    pub predictions: u64,
+    /// Ticks that it did not answer before the next.
+    pub late_ticks: u64,
+    /// Ticks with none of its decisions in force. They are left out of the fleet's errors.
+    pub adrift_ticks: u64,
+    /// How often it was restarted.
+    pub restarts: u32,
+    /// The learning delay, from taking a sample to releasing the result.
+    pub delay_s: Spread,
+    /// The part of the delay for which the scenario held the result back.
+    pub emulated_s: Spread,
+    /// The CPU time of a learning step.
+    pub cpu_s: Spread,
+    /// The time from the plant sending an observation to receiving the command.
+    pub response_s: Spread,
+    /// Its last share of a core, if it was throttled.
+    pub cpu_share: Option<f64>,
+    /// How that share was enforced: `paced`, `quota` or `modelled`.
+    pub throttling: Option<String>,
+    /// What its process used.
+    #[serde(flatten)]
+    pub resources: Resources,
+}
+
+/// A process's totals, over all of its lives.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Resources {
+    /// CPU time in seconds, on all threads.
+    pub process_cpu_s: f64,
+    /// The most resident memory seen.
+    pub peak_resident_bytes: u64,
+    /// Seconds for which a CFS quota stopped its container.
+    pub throttled_s: f64,
+    /// Messages that were not finite, of the wrong size, or from the wrong sender.
+    pub refused_messages: u64,
+    /// Messages that were old, repeated or out of order.
+    pub ignored_messages: u64,
+    /// Messages that a newer one replaced, or that a full queue or the emulated network lost.
+    pub dropped_messages: u64,
+}
+
+/// Something that happened to the fleet.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct EventSummary {
+    /// When, in seconds of plant time.
+    pub at: f64,
+    /// What, as a word such as `throttled` or `link-lost`.
+    pub kind: String,
+    /// To which agent, if to one.
+    pub agent: Option<u32>,
+    /// What, as a sentence.
+    pub message: String,
+}
+
+impl Summary {
+    /// Reads a run's `summary.json`.
+    pub fn read(folder: &RunFolder) -> Result<Self, Error> {
+        folder.read_json(FILE)
+    }
+
+    /// Writes it as the run's `summary.json`.
+    pub fn write(&self, folder: &RunFolder) -> Result<(), Error> {
+        folder.write_json(FILE, self)
+    }
+}

@@ -1,0 +1,28 @@
+use anyhow::Result;
+use clap::CommandFactory;
+use clap_complete::{Shell, generate};
+
+use crate::output;
+
+/// Print completions for a shell
+#[derive(Debug, clap::Args)]
+#[command(after_help = "Example:
+  source <(flotilla completions bash)")]
+pub(super) struct Args {
+    /// The shell
+    shell: Shell,
+}
+
+impl Args {
+    pub(super) fn execute(self) -> Result<()> {
+        // Into memory first, because the generator panics on a closed pipe.
+        let mut script = Vec::new();
+        generate(
+            self.shell,
+            &mut super::Cli::command(),
+            "flotilla",
+            &mut script,
+        );
+        Ok(output::print(String::from_utf8_lossy(&script))?)
+    }
+}

@@ -1,0 +1,141 @@
+use std::fs;
+use std::io::Write;
+use std::net::SocketAddr;
+use std::os::unix::fs::OpenOptionsExt;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+use flotilla_coordinator::{Config, Coordinator};
+use flotilla_model::Scenario;
+use flotilla_proto::link::parse_address;
+use flotilla_proto::{Access, random_id};
+use flotilla_record::RunFolder;
+
+use super::role::{DEFAULT_COORDINATOR, RoleArgs, seconds};
+use crate::scenarios::{ScenarioArgs, results_folder};
+use crate::stop::{Stop, runtime};
+use crate::{logging, output, results};
+
+/// How the line that gives the bound address begins.
+pub(crate) const LISTENING: &str = "listening on ";
+
+/// Play the coordinator, for a container or another host
+///
+/// It waits for plant-sim and every agent, starts them together, and records the run.
+/// Started again with the same --out after a crash, it completes the same record.
+#[derive(Debug, clap::Args)]
+#[command(after_help = "Examples:
+  flotilla coordinator transit --out runs/trial
+  FLOTILLA_TOKEN=... flotilla coordinator transit --listen 0.0.0.0:7400")]
+pub(super) struct Args {
+    #[command(flatten)]
+    scenario: ScenarioArgs,
+
+    /// The run's folder [default: a new one in runs/]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+
+    /// The address to bind; port 0 picks a free one
+    #[arg(long, env = "FLOTILLA_LISTEN", value_name = "IP:PORT", default_value = DEFAULT_COORDINATOR)]
+    listen: SocketAddr,
+
+    #[command(flatten)]
+    start: StartArgs,
+
+    #[command(flatten)]
+    role: RoleArgs,
+
+    /// Make a new token for a new run, and write it to --token-file
+    #[arg(long, requires = "token_file")]
+    new_token: bool,
+
+    /// The scenario's name in the record
+    #[arg(long, hide = true)]
+    name: Option<String>,
+
+    /// A launcher carries out the events and prints the results
+    #[arg(long, hide = true)]
+    supervised: bool,
+}
+
+/// What `run` passes on to its coordinator.
+#[derive(Debug, clap::Args)]
+pub(super) struct StartArgs {
+    /// Wait for an outside plant at this address, instead of plant-sim
+    #[arg(long, value_name = "HOST:PORT", value_parser = parse_address)]
+    pub(super) plant: Option<String>,
+
+    /// Fail if a process has not joined after this long
+    #[arg(long, value_name = "SECONDS", default_value = "30", value_parser = seconds)]
+    pub(super) start_timeout: f64,
+}
+
+impl Args {
+    pub(super) fn execute(self) -> Result<()> {
+        let outbox = logging::to_console_and_record("coordinator");
+        let stop = self.role.stop()?;
+        let (scenario, access) = (self.scenario.load()?, self.role.access()?);
+        let name = self.name.unwrap_or_else(|| self.scenario.name());
+        let folder = match self.out {
+            Some(out) if is_prepared(&out, &scenario) => RunFolder::at(out),
+            out => results_folder(out.as_deref(), "runs", &name)?,
+        };
+        if let (Access::TokenFile(path), true) =
+            (&access, self.new_token && !folder.record().exists())
+        {
+            write_new_token(path)
+                .with_context(|| format!("cannot write the token to {}", path.display()))?;
+        }
+        let mut config = Config::new(scenario, name, folder.clone());
+        config.listen = self.listen;
+        config.advertise = self.role.advertise;
+        config.access = access;
+        config.outside_plant = self.start.plant;
+        config.supervised = self.supervised;
+        config.start_timeout = Duration::from_secs_f64(self.start.start_timeout);
+        let summary = runtime()?.block_on(async {
+            conduct(Coordinator::start(config, outbox)?, folder.clone(), &stop).await
+        })?;
+        if self.supervised {
+            Ok(())
+        } else {
+            results::conclude(&summary, &folder)
+        }
+    }
+}
+
+async fn conduct(
+    coordinator: Coordinator,
+    folder: RunFolder,
+    stop: &Stop,
+) -> Result<flotilla_record::Summary> {
+    output::print(format_args!("{LISTENING}{}\n", coordinator.address()))?;
+    let finish = async {
+        coordinator.run(stop.requested()).await?;
+        // Off this thread, so that the others' sessions stay alive meanwhile.
+        tokio::task::spawn_blocking(move || results::write(&folder)).await?
+    };
+    let summary = finish.await;
+    coordinator.release().await;
+    summary
+}
+
+/// Whether a launcher or an earlier coordinator set this folder up for this same scenario.
+fn is_prepared(folder: &Path, scenario: &Scenario) -> bool {
+    let is_same = fs::read_to_string(folder.join("scenario.toml"))
+        .is_ok_and(|text| text == scenario.to_toml());
+    is_same
+        && (folder.join("run.mcap").exists()
+            || fs::read_dir(folder).is_ok_and(|entries| entries.count() == 1))
+}
+
+fn write_new_token(path: &Path) -> std::io::Result<()> {
+    let mut file = fs::File::options()
+        .write(true)
+        .create(true)
+        .truncate(true)
+        .mode(0o600)
+        .open(path)?;
+    file.write_all(random_id()?.as_bytes())
+}

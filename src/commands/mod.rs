@@ -1,0 +1,63 @@
+//! The command line, with a file for each subcommand.
+
+mod agent;
+mod completions;
+pub(crate) mod coordinator;
+mod export;
+mod init;
+mod plant_sim;
+mod repair;
+mod replay;
+mod report;
+pub(crate) mod role;
+mod run;
+mod sim;
+
+use anyhow::Result;
+
+/// Cooperative online learning and control of robot fleets
+#[derive(Debug, clap::Parser)]
+#[command(name = "flotilla", version, after_help = "Start with:\n  flotilla run")]
+pub(crate) struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Debug, clap::Subcommand)]
+enum Command {
+    Run(run::Args),
+    Sim(sim::Args),
+    Init(init::Args),
+    Export(export::Args),
+    Report(report::Args),
+    Replay(replay::Args),
+    Repair(repair::Args),
+    Coordinator(coordinator::Args),
+    PlantSim(plant_sim::Args),
+    Agent(agent::Args),
+    Completions(completions::Args),
+}
+
+impl Cli {
+    pub(crate) fn execute(self) -> Result<()> {
+        if !matches!(
+            self.command,
+            Command::Coordinator(_) | Command::PlantSim(_) | Command::Agent(_)
+        ) {
+            crate::logging::to_console("flotilla");
+        }
+        match self.command {
+            Command::Run(args) => args.execute(),
+            Command::Sim(args) => args.execute(),
+            Command::Init(args) => args.execute(),
+            Command::Export(args) => args.execute(),
+            Command::Report(args) => args.execute(),
+            Command::Replay(args) => args.execute(),
+            Command::Repair(args) => args.execute(),
+            Command::Coordinator(args) => args.execute(),
+            Command::PlantSim(args) => args.execute(),
+            Command::Agent(args) => args.execute(),
+            Command::Completions(args) => args.execute(),
+        }
+    }
+}

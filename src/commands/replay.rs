@@ -1,0 +1,41 @@
+use std::path::PathBuf;
+
+use anyhow::{Context, Result, bail};
+use flotilla_record::{Damage, Reader, RunFolder};
+use flotilla_study::{Replayed, replay};
+
+use crate::{output, results};
+
+/// Re-run every agent on its recorded inputs, and confirm that each result is bit-identical
+#[derive(Debug, clap::Args)]
+#[command(after_help = "Example:
+  flotilla replay runs/trial")]
+pub(super) struct Args {
+    /// The run's folder
+    dir: PathBuf,
+}
+
+impl Args {
+    pub(super) fn execute(self) -> Result<()> {
+        let mut reader = Reader::open(&RunFolder::at(self.dir))?;
+        let Replayed {
+            commands,
+            predictions,
+            unchecked,
+            ..
+        } = replay(&mut reader).context("the replay departs from the record")?;
+        if let Some(damage @ Damage::Corrupt(_)) = reader.damage() {
+            bail!("{damage}, and its {commands} commands and {predictions} predictions match");
+        }
+        results::warn_of_damage(&reader);
+        output::print(format_args!(
+            "{commands} commands and {predictions} predictions are bit-identical\n"
+        ))?;
+        if unchecked > 0 {
+            output::print(format_args!(
+                "{unchecked} more cannot be checked, because records before them were dropped\n"
+            ))?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,74 @@
+use std::path::PathBuf;
+
+use anyhow::{Result, ensure};
+
+use super::coordinator::StartArgs;
+use super::role::access_from_environment;
+use crate::failure::BadInput;
+use crate::launch::local::{LocalCluster, Options};
+use crate::scenarios::{ScenarioArgs, results_folder};
+use crate::stop::Stop;
+use crate::{launch, output};
+
+/// Each agent is a process with sockets to several others, and descriptors often stop at 1024.
+const MOST_AGENTS: usize = 500;
+
+/// Play a scenario in real time, as a cluster of local processes
+#[derive(Debug, clap::Args)]
+#[command(after_help = "Examples:
+  flotilla run
+  flotilla run transit --set agent.3.cpu=0.1 --out runs/slow-three
+  flotilla run --plant 127.0.0.1:7401")]
+pub(super) struct Args {
+    #[command(flatten)]
+    scenario: ScenarioArgs,
+
+    /// The run's folder [default: a new one in runs/]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+
+    #[command(flatten)]
+    start: StartArgs,
+}
+
+impl Args {
+    pub(super) fn execute(self) -> Result<()> {
+        let (scenario, name, access) = (
+            self.scenario.load()?,
+            self.scenario.name(),
+            access_from_environment()?,
+        );
+        let agents = scenario.fleet.agents;
+        ensure!(
+            agents <= MOST_AGENTS,
+            BadInput(format!(
+                "`run` starts at most {MOST_AGENTS} agents on one machine, not {agents}; try `flotilla sim`"
+            ))
+        );
+        let stop = Stop::on_signals()?;
+        let folder = results_folder(self.out.as_deref(), "runs", &name)?;
+        output::note(format_args!(
+            "playing {} s with {agents} agents into {}",
+            scenario.duration,
+            folder.path().display()
+        ));
+        if let Some(address) = &self.start.plant {
+            output::note(format_args!(
+                "waiting up to {} s for a plant at {address}",
+                self.start.start_timeout
+            ));
+        }
+        let options = Options {
+            name,
+            outside_plant: self.start.plant,
+            start_timeout: self.start.start_timeout,
+            access,
+        };
+        launch::see_through(
+            LocalCluster::start(&scenario, &folder, options)?,
+            &scenario,
+            &folder,
+            &stop,
+        )
+    }
+}

@@ -1,0 +1,42 @@
+use std::ops::ControlFlow;
+use std::path::PathBuf;
+
+use anyhow::Result;
+use flotilla_study::record_simulation;
+
+use crate::output::RunProgress;
+use crate::results;
+use crate::scenarios::{ScenarioArgs, results_folder};
+use crate::stop::Stop;
+
+/// Play a scenario in virtual time; the same seed always gives the same bytes
+#[derive(Debug, clap::Args)]
+#[command(after_help = "Examples:
+  flotilla sim
+  flotilla sim transit --set fusion.method=local --set seed=7")]
+pub(super) struct Args {
+    #[command(flatten)]
+    scenario: ScenarioArgs,
+
+    /// The run's folder [default: a new one in runs/]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+}
+
+impl Args {
+    pub(super) fn execute(self) -> Result<()> {
+        let (scenario, name) = (self.scenario.load()?, self.scenario.name());
+        let stop = Stop::on_signals()?;
+        let folder = results_folder(self.out.as_deref(), "runs", &name)?;
+        let progress = RunProgress::new(&scenario);
+        record_simulation(&scenario, &name, &folder, |time| {
+            progress.reach(time);
+            stop.reason()
+                .map_or(ControlFlow::Continue(()), |_| ControlFlow::Break(()))
+        })?;
+        progress.say("writing the results");
+        let summary = results::write(&folder)?;
+        drop(progress);
+        results::conclude(&summary, &folder)
+    }
+}

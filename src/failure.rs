@@ -1,0 +1,56 @@
+//! How an error becomes a message and an exit status: 2 for bad input, 1 for anything else.
+
+use std::error::Error;
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use flotilla_model::scenario::ScenarioError;
+use flotilla_proto::link::ListenError;
+use flotilla_proto::member::MemberError;
+
+/// Something that the user asked for and cannot have.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub(crate) struct BadInput(pub(crate) String);
+
+/// A failure that a child process has already explained, with its exit status.
+#[derive(Debug, thiserror::Error)]
+#[error("a child process exited with status {0}")]
+pub(crate) struct Explained(pub(crate) u8);
+
+pub(crate) fn report(error: &anyhow::Error) -> ExitCode {
+    let is_closed_pipe = |cause: &io::Error| cause.kind() == io::ErrorKind::BrokenPipe;
+    if error.downcast_ref().is_some_and(is_closed_pipe) {
+        return ExitCode::SUCCESS;
+    }
+    if let Some(&Explained(status)) = error.downcast_ref() {
+        return status.into();
+    }
+    writeln!(io::stderr(), "error: {error:#}").ok();
+    if error.chain().any(is_bad_input) {
+        2
+    } else {
+        1
+    }
+    .into()
+}
+
+fn is_bad_input(cause: &(dyn Error + 'static)) -> bool {
+    use flotilla_coordinator::Error as CoordinatorError;
+    match cause.downcast_ref() {
+        Some(CoordinatorError::Listen(_)) => true,
+        Some(CoordinatorError::Record(error)) => error.is_bad_input(),
+        _ => {
+            cause.is::<BadInput>()
+                || cause.is::<ScenarioError>()
+                || cause.is::<ListenError>()
+                || cause
+                    .downcast_ref()
+                    .is_some_and(flotilla_record::Error::is_bad_input)
+                || matches!(
+                    cause.downcast_ref(),
+                    Some(MemberError::Listen(_) | MemberError::Refused(_))
+                )
+        }
+    }
+}

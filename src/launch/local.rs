@@ -1,0 +1,207 @@
+//! A cluster of child processes on this machine.
+
+use std::ffi::OsString;
+use std::io::{BufRead, BufReader};
+use std::os::unix::process::CommandExt;
+use std::path::PathBuf;
+use std::process::{Child, Command, Stdio};
+
+use anyhow::{Context, Result, bail};
+use flotilla_model::{AgentId, Scenario};
+use flotilla_proto::Access;
+use flotilla_proto::wire::{Role, Source};
+use flotilla_record::RunFolder;
+use rustix::process::{Pid, Signal, kill_process};
+
+use super::{Cluster, Exit};
+use crate::commands::coordinator::LISTENING;
+use crate::commands::role::ADDRESS_VARIABLES;
+use crate::failure::Explained;
+
+/// What the coordinator is told beside its folder and address.
+pub(crate) struct Options {
+    pub(crate) name: String,
+    pub(crate) outside_plant: Option<String>,
+    pub(crate) start_timeout: f64,
+    /// The children inherit the same token through the environment.
+    pub(crate) access: Access,
+}
+
+pub(crate) struct LocalCluster {
+    program: PathBuf,
+    folder: RunFolder,
+    options: Options,
+    coordinator: String,
+    children: Vec<(Source, Child)>,
+}
+
+impl LocalCluster {
+    /// Starts the coordinator on a free port, and then everything else.
+    pub(crate) fn start(scenario: &Scenario, folder: &RunFolder, options: Options) -> Result<Self> {
+        folder.write("scenario.toml", |file| {
+            file.write_all(scenario.to_toml().as_bytes())
+        })?;
+        let plant = options
+            .outside_plant
+            .is_none()
+            .then(|| Source::of(Role::Plant, 0));
+        let mut cluster = Self {
+            program: std::env::current_exe().context("cannot find this program's own file")?,
+            folder: folder.clone(),
+            options,
+            coordinator: "127.0.0.1:0".to_owned(),
+            children: Vec::new(),
+        };
+        let agents = scenario
+            .graph()
+            .agents()
+            .map(|agent| Source::agent(agent, 0));
+        [Source::of(Role::Coordinator, 0)]
+            .into_iter()
+            .chain(plant)
+            .chain(agents)
+            .try_for_each(|process| cluster.revive(process))?;
+        Ok(cluster)
+    }
+
+    fn command(&self, process: Source) -> Command {
+        let in_folder = |flag: &str, name: &str| {
+            OsString::from_iter([flag.as_ref(), self.folder.path().join(name).as_os_str()])
+        };
+        let Options {
+            name,
+            outside_plant,
+            start_timeout,
+            ..
+        } = &self.options;
+        let mut command = Command::new(&self.program);
+        command.args([process.role().name(), "--lifeline"]);
+        match process.role() {
+            Role::Coordinator => command
+                .args(["--supervised", "--listen", &self.coordinator])
+                .args([
+                    format!("--name={name}"),
+                    format!("--start-timeout={start_timeout}"),
+                ])
+                .args(
+                    outside_plant
+                        .iter()
+                        .map(|address| format!("--plant={address}")),
+                )
+                .args([
+                    in_folder("--out=", ""),
+                    "--".into(),
+                    in_folder("", "scenario.toml"),
+                ]),
+            Role::Plant => command.args(["--coordinator", &self.coordinator]),
+            Role::Agent => command
+                .args([
+                    "--coordinator",
+                    &self.coordinator,
+                    "--id",
+                    &process.id.to_string(),
+                ])
+                .arg(in_folder("--state-dir=", "checkpoints")),
+        };
+        for variable in ADDRESS_VARIABLES {
+            command.env_remove(variable);
+        }
+        // In a group of its own, a child hears Ctrl-C only through the coordinator, in good order.
+        command
+            .process_group(0)
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped());
+        command
+    }
+
+    fn position(&self, process: Source) -> Option<usize> {
+        self.children
+            .iter()
+            .position(|(source, _)| *source == process)
+    }
+}
+
+/// Reads the address that a new coordinator prints.
+fn await_address(coordinator: &mut Child) -> Result<String> {
+    let mut lines = coordinator
+        .stdout
+        .as_mut()
+        .into_iter()
+        .flat_map(|stdout| BufReader::new(stdout).lines())
+        .map_while(Result::ok);
+    if let Some(address) = lines.find_map(|line| line.strip_prefix(LISTENING).map(str::to_owned)) {
+        return Ok(address);
+    }
+    match coordinator.wait()? {
+        status if status.code() == Some(2) => bail!(Explained(2)),
+        status => bail!("the coordinator did not start ({status})"),
+    }
+}
+
+impl Cluster for LocalCluster {
+    const SETS_QUOTAS: bool = false;
+
+    fn coordinator(&self) -> (String, Access) {
+        (self.coordinator.clone(), self.options.access.clone())
+    }
+
+    fn kill(&mut self, agent: AgentId) -> Result<bool> {
+        let Some(position) = self.position(Source::agent(agent, 0)) else {
+            return Ok(false);
+        };
+        let (_, mut child) = self.children.remove(position);
+        child.kill()?;
+        child.wait()?;
+        Ok(true)
+    }
+
+    fn revive(&mut self, process: Source) -> Result<()> {
+        let mut child = self
+            .command(process)
+            .spawn()
+            .with_context(|| format!("cannot start {process}"))?;
+        if process.role() == Role::Coordinator {
+            self.coordinator = await_address(&mut child)?;
+        }
+        // Results come from the folder, and a pipe for each child would use up descriptors.
+        child.stdout = None;
+        self.children.push((process, child));
+        Ok(())
+    }
+
+    fn set_quota(&mut self, _: AgentId, _: f64) -> Result<()> {
+        bail!("local processes have no quotas")
+    }
+
+    fn interrupt(&mut self) {
+        if let Some(position) = self.position(Source::of(Role::Coordinator, 0)) {
+            let pid = Pid::from_child(&self.children[position].1);
+            // It may have been frozen on purpose.
+            kill_process(pid, Signal::INT)
+                .and_then(|()| kill_process(pid, Signal::CONT))
+                .ok();
+        }
+    }
+
+    fn poll_exit(&mut self) -> Result<Option<Exit>> {
+        for (position, (_, child)) in self.children.iter_mut().enumerate() {
+            if let Some(status) = child.try_wait()? {
+                let (process, _) = self.children.remove(position);
+                return Ok(Some(Exit {
+                    process,
+                    code: status.code(),
+                    description: status.to_string(),
+                }));
+            }
+        }
+        Ok(None)
+    }
+}
+
+impl Drop for LocalCluster {
+    fn drop(&mut self) {
+        for (_, child) in &mut self.children {
+            child.kill().and_then(|()| child.wait()).ok();
+        }
+    }
+}

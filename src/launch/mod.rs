@@ -1,0 +1,170 @@
+//! Sees a cluster through its run, whatever its processes run in.
+
+pub(crate) mod local;
+mod supervisor;
+
+use std::time::Duration;
+
+use anyhow::{Result, bail};
+use flotilla_model::{AgentId, PlantTime, Scenario};
+use flotilla_proto::Access;
+use flotilla_proto::wire::mark::Kind;
+use flotilla_proto::wire::{End, Mark, Progress, Role, Share, Source, notice};
+use flotilla_record::{RunFolder, Summary};
+use tokio::time::{MissedTickBehavior, interval};
+
+use crate::output::{self, RunProgress};
+use crate::results;
+use crate::stop::Stop;
+use supervisor::Supervisor;
+
+const POLL: Duration = Duration::from_millis(50);
+/// How long a coordinator gets to react to an interrupt before everything is killed.
+const INTERRUPT_GRACE: Duration = Duration::from_secs(5);
+/// A coordinator that keeps dying is not worth restarting.
+const MOST_COORDINATOR_RESTARTS: u32 = 5;
+
+/// A process that ended without being told to.
+pub(crate) struct Exit {
+    pub(crate) process: Source,
+    /// Its exit status, or `None` if a signal ended it.
+    pub(crate) code: Option<i32>,
+    /// How it ended, for people.
+    pub(crate) description: String,
+}
+
+/// The running processes or containers. Dropping it ends whatever is left of them.
+pub(crate) trait Cluster {
+    /// Whether [`Self::set_quota`] works. Otherwise learners pace themselves.
+    const SETS_QUOTAS: bool;
+
+    /// The coordinator's address as the launcher reaches it, and the run's token.
+    fn coordinator(&self) -> (String, Access);
+    /// Kills an agent and waits for it to die. Returns whether it was alive.
+    fn kill(&mut self, agent: AgentId) -> Result<bool>;
+    /// Starts a dead agent or coordinator again.
+    fn revive(&mut self, process: Source) -> Result<()>;
+    fn set_quota(&mut self, agent: AgentId, share: f64) -> Result<()>;
+    /// Asks the coordinator to end the run in good order.
+    fn interrupt(&mut self);
+    /// The next process that has ended by itself, each reported once.
+    fn poll_exit(&mut self) -> Result<Option<Exit>>;
+}
+
+/// Follows the run to its end, and prints its closing table.
+pub(crate) fn see_through(
+    mut cluster: impl Cluster,
+    scenario: &Scenario,
+    folder: &RunFolder,
+    stop: &Stop,
+) -> Result<()> {
+    let supervised = crate::stop::runtime()?.block_on(supervise(&mut cluster, scenario, stop));
+    drop(cluster);
+    supervised?;
+    let summary = match Summary::read(folder) {
+        Ok(summary) => summary,
+        Err(_) if !folder.record().exists() => bail!("the run did not start"),
+        // The coordinator did not live to write the results.
+        Err(_) => {
+            flotilla_record::repair(folder)?;
+            results::write(folder)?
+        }
+    };
+    results::conclude(&summary, folder)
+}
+
+/// Returns once the coordinator is gone for good, or the user will wait no longer.
+async fn supervise<C: Cluster>(cluster: &mut C, scenario: &Scenario, stop: &Stop) -> Result<()> {
+    let (address, access) = cluster.coordinator();
+    let (supervisor, mut notices) = Supervisor::start(address, access, C::SETS_QUOTAS);
+    let bar = RunProgress::new(scenario);
+    let (mut progress, mut restarts, mut interrupted_for) =
+        (Progress::default(), 0, Duration::ZERO);
+    let mut poll = interval(POLL);
+    poll.set_missed_tick_behavior(MissedTickBehavior::Delay);
+    loop {
+        tokio::select! {
+            Some(notice) = notices.recv() => match notice {
+                notice::Body::Progress(latest) => {
+                    progress = latest;
+                    show(&bar, progress);
+                }
+                order => carry_out(cluster, &supervisor, order).await?,
+            },
+            _ = poll.tick() => {
+                while let Some(exit) = cluster.poll_exit()? {
+                    let may_resume = exit.code.is_none() && stop.reason().is_none() && !progress.finishing;
+                    match (exit.process.role(), exit.process.agent_id()) {
+                        (Role::Coordinator, _) if may_resume && restarts < MOST_COORDINATOR_RESTARTS => {
+                            output::note(format_args!("the coordinator died ({}); restarting it", exit.description));
+                            restarts += 1;
+                            cluster.revive(exit.process)?;
+                        }
+                        (Role::Coordinator, _) => return Ok(()),
+                        (_, Some(agent)) => supervisor.note(killed(agent, exit.description)).await,
+                        (_, None) => supervisor.stop(End::failed(format!("plant-sim died ({})", exit.description))).await,
+                    }
+                }
+                if stop.reason().is_some() {
+                    if interrupted_for.is_zero() {
+                        cluster.interrupt();
+                    }
+                    interrupted_for += POLL;
+                    if stop.is_urgent() || (interrupted_for > INTERRUPT_GRACE && !progress.finishing) {
+                        return Ok(());
+                    }
+                }
+            }
+        }
+    }
+}
+
+fn show(bar: &RunProgress, progress: Progress) {
+    match progress {
+        Progress {
+            finishing: true, ..
+        } => bar.say("writing the results"),
+        Progress {
+            started: true,
+            time_ns,
+            ..
+        } => bar.reach(PlantTime::from_nanos(time_ns)),
+        Progress { .. } => bar.say("waiting for the processes to join"),
+    }
+}
+
+async fn carry_out(
+    cluster: &mut impl Cluster,
+    supervisor: &Supervisor,
+    order: notice::Body,
+) -> Result<()> {
+    let agent = |number| {
+        AgentId::new(number).ok_or_else(|| anyhow::anyhow!("the coordinator named agent 0"))
+    };
+    match order {
+        notice::Body::Kill(number) | notice::Body::Restart(number) => {
+            let agent = agent(number)?;
+            if cluster.kill(agent)? {
+                supervisor
+                    .note(killed(agent, "by the scenario".to_owned()))
+                    .await;
+            }
+            if let notice::Body::Restart(_) = order {
+                cluster.revive(Source::agent(agent, 0))?;
+            }
+        }
+        notice::Body::Throttle(Share {
+            agent: number,
+            share,
+        }) => cluster.set_quota(agent(number)?, share)?,
+        notice::Body::Progress(_) => {}
+    }
+    Ok(())
+}
+
+fn killed(agent: AgentId, detail: String) -> Mark {
+    Mark {
+        detail,
+        ..Mark::on_agent(Kind::Killed, PlantTime::ZERO, agent)
+    }
+}

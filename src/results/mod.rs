@@ -1,0 +1,34 @@
+//! What is made from a record once a run is over.
+
+mod table;
+
+use anyhow::{Result, bail};
+use flotilla_record::{Outcome, Reader, RunFolder, Summary};
+
+use crate::output;
+
+/// Writes every file that is derived from `run.mcap`.
+pub(crate) fn write(folder: &RunFolder) -> Result<Summary> {
+    let mut reader = Reader::open(folder)?;
+    let summary = Summary::of(&mut reader);
+    warn_of_damage(&reader);
+    summary.write(folder)?;
+    Ok(summary)
+}
+
+pub(crate) fn warn_of_damage(reader: &Reader) {
+    if let Some(damage) = reader.damage() {
+        output::note(format_args!("warning: {damage}"));
+    }
+}
+
+/// Prints the closing table, and fails unless the run is complete.
+pub(crate) fn conclude(summary: &Summary, folder: &RunFolder) -> Result<()> {
+    output::print(table::Closing { summary, folder })?;
+    let cause = summary.cause.as_deref().unwrap_or_default();
+    match summary.outcome {
+        Outcome::Complete => Ok(()),
+        Outcome::Failed => bail!("the run failed: {cause}"),
+        Outcome::Interrupted | Outcome::CutShort => bail!("the run is incomplete: {cause}"),
+    }
+}

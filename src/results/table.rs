@@ -1,0 +1,195 @@
+//! The closing table, for people.
+
+use std::fmt::{self, Display, Formatter};
+
+use flotilla_record::{AgentSummary, Resources, RunFolder, Steady, Summary};
+
+const MOST_AGENTS: usize = 24;
+const MOST_EVENTS: usize = 20;
+
+pub(super) struct Closing<'a> {
+    pub(super) summary: &'a Summary,
+    pub(super) folder: &'a RunFolder,
+}
+
+impl Display for Closing<'_> {
+    fn fmt(&self, out: &mut Formatter<'_>) -> fmt::Result {
+        let Summary {
+            scenario,
+            method,
+            ticks,
+            planned_ticks,
+            agents,
+            ..
+        } = self.summary;
+        let clock = if self.summary.simulated {
+            "virtual"
+        } else {
+            "real"
+        };
+        let state = if self.summary.complete {
+            "complete"
+        } else {
+            "INCOMPLETE"
+        };
+        let (name, count) = (scenario.escape_debug(), agents.len());
+        writeln!(
+            out,
+            "{name}: {count} agents fusing by {method} in {clock} time; {ticks} of {planned_ticks} ticks, {state}"
+        )?;
+        if *ticks > 0 {
+            self.agents(out)?;
+            self.events(out)?;
+            self.fleet(out)?;
+        }
+        writeln!(out, "\nresults: {}", self.folder.path().display())
+    }
+}
+
+impl Closing<'_> {
+    fn agents(&self, out: &mut Formatter<'_>) -> fmt::Result {
+        let mut row = |[
+            id,
+            predictions,
+            median,
+            tail,
+            emulated,
+            cpu,
+            response,
+            late,
+            share,
+        ]: [&str; 9]| {
+            writeln!(
+                out,
+                "{id:>5} {predictions:>12} {median:>10} {tail:>10} {emulated:>13} {cpu:>10} {response:>13} {late:>11}  {share}"
+            )
+        };
+        row([
+            "\nagent",
+            "predictions",
+            "delay p50",
+            "delay p99",
+            "emulated p50",
+            "CPU p50",
+            "response p99",
+            "late ticks",
+            "share",
+        ])?;
+        for agent in self.summary.agents.iter().take(MOST_AGENTS) {
+            row(cells(agent).each_ref().map(String::as_str))?;
+        }
+        more(out, self.summary.agents.len(), MOST_AGENTS)
+    }
+
+    fn events(&self, out: &mut Formatter<'_>) -> fmt::Result {
+        // The shares that agents start with are in the table above.
+        let later = self
+            .summary
+            .events
+            .iter()
+            .filter(|event| event.at > 0.0 || event.kind != "throttled");
+        for (position, event) in later.clone().take(MOST_EVENTS).enumerate() {
+            writeln!(
+                out,
+                "{}{:>8.2} s  {}",
+                if position == 0 { "\n" } else { "" },
+                event.at,
+                event.message
+            )?;
+        }
+        more(out, later.count(), MOST_EVENTS)
+    }
+
+    fn fleet(&self, out: &mut Formatter<'_>) -> fmt::Result {
+        let Summary {
+            steady,
+            agents,
+            plant,
+            bound_violations,
+            dropped_records,
+            ..
+        } = self.summary;
+        if *steady == Steady::default() {
+            writeln!(
+                out,
+                "\nno steady errors: the record has none of the last two thirds of the run"
+            )?;
+        } else {
+            let error = |value: Option<f64>| {
+                value.map_or("unknown".to_owned(), |value| format!("{value:.2e}"))
+            };
+            writeln!(out, "\nsteady errors, over the last two thirds of the run")?;
+            writeln!(
+                out,
+                "  prediction  {} max, {} RMS",
+                error(steady.prediction_max),
+                error(steady.prediction_rms)
+            )?;
+            writeln!(out, "  consensus   {} max", error(steady.consensus_max))?;
+            writeln!(out, "  velocity    {} max", error(steady.velocity_max))?;
+        }
+        let adrift: u64 = agents.iter().map(|agent| agent.adrift_ticks).sum();
+        if adrift > 0 {
+            writeln!(
+                out,
+                "  these leave out vessels while they were adrift, {adrift} ticks in all"
+            )?;
+        }
+        let total = |count: fn(&Resources) -> u64| {
+            agents
+                .iter()
+                .map(|agent| &agent.resources)
+                .chain([plant])
+                .map(count)
+                .fold(0, u64::saturating_add)
+        };
+        writeln!(
+            out,
+            "\nbound violations {bound_violations}, dropped records {dropped_records}"
+        )?;
+        let (dropped, ignored, refused) = (
+            total(|of| of.dropped_messages),
+            total(|of| of.ignored_messages),
+            total(|of| of.refused_messages),
+        );
+        writeln!(
+            out,
+            "messages superseded or lost {dropped}, out of date {ignored}, refused {refused}"
+        )
+    }
+}
+
+fn cells(agent: &AgentSummary) -> [String; 9] {
+    let share = agent
+        .cpu_share
+        .zip(agent.throttling.as_ref())
+        .map(|(share, how)| format!("{share} ({how})"));
+    [
+        agent.id.to_string(),
+        agent.predictions.to_string(),
+        duration(agent.delay_s.p50),
+        duration(agent.delay_s.p99),
+        duration(agent.emulated_s.p50),
+        duration(agent.cpu_s.p50),
+        duration(agent.response_s.p99),
+        agent.late_ticks.to_string(),
+        share.unwrap_or_else(|| "-".to_owned()),
+    ]
+}
+
+fn duration(seconds: f64) -> String {
+    match seconds {
+        0.0 => "-".to_owned(),
+        ..1e-3 => format!("{:.0} µs", seconds * 1e6),
+        ..1.0 => format!("{:.1} ms", seconds * 1e3),
+        _ => format!("{seconds:.2} s"),
+    }
+}
+
+fn more(out: &mut Formatter<'_>, count: usize, shown: usize) -> fmt::Result {
+    if count > shown {
+        writeln!(out, "  … and {} more in summary.json", count - shown)
+    } else {
+        Ok(())
+    }
+}

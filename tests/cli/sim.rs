@@ -1,0 +1,99 @@
+//! Runs in virtual time.
+
+use std::fs;
+
+use flotilla_proto::wire::record::Body;
+use flotilla_record::{Reader, RunFolder};
+
+use crate::support::Scratch;
+
+#[test]
+fn a_seed_gives_the_same_bytes() {
+    let scratch = Scratch::new();
+    let files = |folder: &str, seed: u32| {
+        scratch
+            .flotilla(&format!(
+                "sim --set duration=1 --set network.jitter=0.02 --set seed={seed} --out {folder}"
+            ))
+            .succeeds();
+        let entries = fs::read_dir(scratch.path(folder))
+            .unwrap()
+            .map(|entry| entry.unwrap().path())
+            .filter(|path| path.is_file());
+        let mut files: Vec<_> = entries
+            .map(|path| {
+                (
+                    path.file_name().unwrap().to_owned(),
+                    fs::read(path).unwrap(),
+                )
+            })
+            .collect();
+        files.sort();
+        files
+    };
+    let first = files("first", 5);
+    assert!(first == files("again", 5));
+    assert!(first != files("other", 6));
+}
+
+#[test]
+fn the_method_changes_no_start_delay_or_noise() {
+    let scratch = Scratch::new();
+    let draws = |method: &str| {
+        scratch
+            .flotilla(&format!(
+                "sim --set duration=1 --set fusion.method={method} --out {method}"
+            ))
+            .succeeds();
+        let table = scratch.export(method);
+        let starts: Vec<f64> = table[..6].iter().map(|row| row["vx"]).collect();
+        let learnings = Reader::open(&RunFolder::at(scratch.path(method)))
+            .unwrap()
+            .filter_map(|record| {
+                let Some(Body::Learning(learning)) = record.body else {
+                    return None;
+                };
+                let sample = learning.sample?;
+                let truth = table[sample.tick as usize * 6 + record.source?.id as usize - 1]["d_x"];
+                Some((
+                    learning.delay_ns,
+                    ((sample.disturbance[0] - truth) * 1e9).round() as i64,
+                ))
+            });
+        (starts, learnings.collect::<Vec<_>>())
+    };
+    let paper = draws("async");
+    assert!(paper.1.len() > 60 && paper.1.iter().any(|&(_, noise)| noise != 0));
+    assert_eq!(paper, draws("none"));
+}
+
+#[test]
+fn an_existing_folder_is_left_alone() {
+    let scratch = Scratch::new();
+    scratch
+        .flotilla("sim --set duration=0.1 --out run")
+        .succeeds();
+    let before = fs::read(scratch.path("run/run.mcap")).unwrap();
+    for command in ["sim", "run", "coordinator --listen 127.0.0.1:0"] {
+        scratch
+            .flotilla(&format!("{command} --set duration=0.1 --out run"))
+            .fails(2, "never overwritten");
+    }
+    assert_eq!(fs::read(scratch.path("run/run.mcap")).unwrap(), before);
+}
+
+#[test]
+fn a_diverging_run_names_the_cause_and_keeps_finite_results() {
+    let scratch = Scratch::new();
+    scratch
+        .flotilla("sim --set control.gains=[1,900,2,900] --out run")
+        .fails(1, "diverged at");
+    assert_eq!(scratch.json("run/summary.json")["outcome"], "failed");
+    assert!(
+        scratch
+            .export("run")
+            .iter()
+            .flat_map(|row| row.values())
+            .all(|value| value.is_finite())
+    );
+}
