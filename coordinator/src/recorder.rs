@@ -115,7 +115,9 @@ impl Recorder {
             )
         } else {
             let run_id = random_id().map_err(crate::Error::Entropy)?;
-            let writer = Writer::create(folder, header(&run_id, name, scenario, false), wall_ns())?;
+            let mut header = header(&run_id, name, scenario, false);
+            header.outside_plant = config.outside_plant.is_some();
+            let writer = Writer::create(folder, header, wall_ns())?;
             (run_id, writer)
         };
         let own = Source::of(

@@ -26,6 +26,7 @@ pub fn header(run_id: &str, name: &str, scenario: &Scenario, simulated: bool) ->
         name: name.to_owned(),
         scenario: scenario.to_toml(),
         simulated,
+        outside_plant: false,
     }
 }
 
