@@ -1,6 +1,7 @@
 //! Starts and stops a cluster, and collects its record. It is never in the control path.
 
 mod conduct;
+mod live;
 mod plant_link;
 mod recorder;
 mod roster;
@@ -34,6 +35,11 @@ pub struct Config {
     pub listen: SocketAddr,
     /// The address to publish in `cluster.json`, if it is not the one bound.
     pub advertise: Option<String>,
+    /// The address to serve the live page on.
+    pub live: SocketAddr,
+    /// Whether the page is shown without the token even off loopback, as it may be in a container
+    /// whose port is published on its host's loopback.
+    pub live_is_private: bool,
     /// The run's token.
     pub access: Access,
     /// The `HOST:PORT` of an outside plant that stands in for plant-sim.
@@ -53,6 +59,8 @@ impl Config {
             folder,
             listen: ([127, 0, 0, 1], 0).into(),
             advertise: None,
+            live: ([127, 0, 0, 1], 0).into(),
+            live_is_private: false,
             access: Access::Open,
             outside_plant: None,
             supervised: false,
@@ -80,22 +88,34 @@ pub enum Error {
 pub struct Coordinator {
     state: Shared,
     address: SocketAddr,
+    live_address: SocketAddr,
 }
 
 impl Coordinator {
     /// Opens the record and starts to take registrations. `outbox` holds this process's own logs.
     pub fn start(config: Config, outbox: Outbox) -> Result<Self, Error> {
         let (incoming, address) = link::listen(config.listen, &config.access)?;
+        let (page, live_address) = link::bind(config.live, &config.access)?;
         let access = config.access.clone();
         let state = Arc::new(Mutex::new(State::open(config, address, outbox)?));
         tokio::spawn(service::serve(incoming, access, Arc::clone(&state)));
         tokio::spawn(conduct::keep_house(Arc::clone(&state)));
-        Ok(Self { state, address })
+        tokio::spawn(live::serve(page, Arc::clone(&state)));
+        Ok(Self {
+            state,
+            address,
+            live_address,
+        })
     }
 
     /// The address that it bound.
     pub fn address(&self) -> SocketAddr {
         self.address
+    }
+
+    /// The address that the live page is served on.
+    pub fn live_address(&self) -> SocketAddr {
+        self.live_address
     }
 
     /// Conducts the run until it ends or `stop` gives a reason, and closes the record.

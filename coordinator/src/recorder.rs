@@ -11,11 +11,13 @@ use flotilla_record::{Error, Reader, RunFolder, SplitWatch, Writer, header};
 use prost::Message;
 
 use crate::Config;
+use crate::live::View;
 
 /// What the record says so far. A restarted coordinator rebuilds it by reading the record.
 pub(crate) struct Knowledge {
     timeline: Timeline,
-    splits: SplitWatch,
+    pub(crate) splits: SplitWatch,
+    pub(crate) view: View,
     next_sequences: HashMap<Source, u64>,
     pub(crate) next_tick: u64,
     /// Each vessel's newest heading.
@@ -28,6 +30,7 @@ impl Knowledge {
         Self {
             timeline: scenario.timeline(),
             splits: SplitWatch::new(scenario.graph()),
+            view: View::new(scenario),
             next_sequences: HashMap::new(),
             next_tick: 0,
             headings: Vec::new(),
@@ -45,6 +48,7 @@ impl Knowledge {
             record.source.unwrap_or_default(),
             record.sequence.saturating_add(1),
         );
+        self.view.push(record);
         match record.body.as_ref()? {
             Body::Truth(truth) => {
                 self.next_tick = truth.tick + 1;

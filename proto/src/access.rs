@@ -79,6 +79,14 @@ impl Access {
         Ok(request)
     }
 
+    /// Whether `token` is the run's own.
+    pub fn admits(&self, token: &[u8]) -> bool {
+        let given = [b"Bearer ", token].concat();
+        self.bearer().is_ok_and(|expected| {
+            expected.is_some_and(|expected| given.ct_eq(expected.as_bytes()).into())
+        })
+    }
+
     fn check(&self, metadata: &MetadataMap) -> Result<(), Status> {
         if let Some(expected) = self.bearer()? {
             let given = metadata.get(TOKEN_KEY).ok_or_else(|| {

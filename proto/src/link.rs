@@ -5,6 +5,7 @@ use std::net::SocketAddr;
 use std::pin::Pin;
 use std::time::{Duration, Instant};
 
+use tokio::net::TcpListener;
 use tonic::transport::server::TcpIncoming;
 use tonic::transport::{Channel, Endpoint, Server};
 use tonic::{Code, Status};
@@ -38,21 +39,31 @@ pub enum ListenError {
     Bind(SocketAddr, std::io::Error),
 }
 
-/// Binds `address`, and returns the incoming connections with the address that was bound.
+/// Binds `address`, and returns the listener with the address that was bound.
+pub fn bind(
+    address: SocketAddr,
+    access: &Access,
+) -> Result<(TcpListener, SocketAddr), ListenError> {
+    if !address.ip().is_loopback() && matches!(access, Access::Open) {
+        return Err(ListenError::NeedsToken(address));
+    }
+    let bind = || {
+        let listener = std::net::TcpListener::bind(address)?;
+        listener.set_nonblocking(true)?;
+        let bound = listener.local_addr()?;
+        Ok((TcpListener::from_std(listener)?, bound))
+    };
+    bind().map_err(|error| ListenError::Bind(address, error))
+}
+
+/// Binds `address` for a gRPC server.
 pub fn listen(
     address: SocketAddr,
     access: &Access,
 ) -> Result<(TcpIncoming, SocketAddr), ListenError> {
-    if !address.ip().is_loopback() && matches!(access, Access::Open) {
-        return Err(ListenError::NeedsToken(address));
-    }
-    let failed = |error| ListenError::Bind(address, error);
+    let (listener, bound) = bind(address, access)?;
     // The server's own `tcp_nodelay` is ignored for a listener that it is handed.
-    let incoming = TcpIncoming::bind(address)
-        .map_err(failed)?
-        .with_nodelay(Some(true));
-    let bound = incoming.local_addr().map_err(failed)?;
-    Ok((incoming, bound))
+    Ok((TcpIncoming::from(listener).with_nodelay(Some(true)), bound))
 }
 
 /// A server that drops connections whose peer has gone silent.

@@ -7,9 +7,6 @@ use flotilla_proto::wire::record::Body;
 use flotilla_proto::wire::{Record, Step, Truth, VesselTruth};
 use flotilla_proto::{Malformed, state, vector};
 
-/// Ticks times vessels that may wait for a slow agent's records. It is more than an agent can buffer.
-const MOST_WAITING_ROWS: usize = 150_000;
-
 /// The fleet at one tick.
 #[derive(Clone, Debug, Default)]
 pub struct Frame {
@@ -44,6 +41,11 @@ impl Vessel {
         self.decision
             .as_ref()
             .filter(|decision| decision.tick == tick)
+    }
+
+    /// Whether `tick` went unanswered: by the plant's word, or else for lack of a decision.
+    pub fn is_late(&self, tick: u64) -> bool {
+        self.late.unwrap_or_else(|| self.answer_to(tick).is_none())
     }
 
     /// How far the estimate in force is from the true disturbance.
@@ -96,17 +98,18 @@ impl Frame {
 }
 
 /// Makes frames from records that arrive in batches, each process at its own pace.
-pub(crate) struct Joiner {
+#[derive(Debug)]
+pub struct Joiner {
     timeline: Timeline,
     held_ticks: u64,
-    /// Whether decisions may come after their tick's truth.
-    out_of_step: bool,
+    most_waiting: usize,
     waiting: VecDeque<Frame>,
     decisions: Vec<VecDeque<Decision>>,
 }
 
 impl Joiner {
-    pub(crate) fn new(scenario: &Scenario, out_of_step: bool) -> Self {
+    /// A joiner that lets up to `most_waiting` ticks wait for a slow agent's records.
+    pub fn new(scenario: &Scenario, most_waiting: usize) -> Self {
         let timeline = scenario.timeline();
         Self {
             timeline,
@@ -114,13 +117,14 @@ impl Joiner {
                 .command_timeout()
                 .as_nanos()
                 .div_ceil(timeline.period().as_nanos()) as u64,
-            out_of_step,
+            most_waiting,
             waiting: VecDeque::new(),
             decisions: vec![VecDeque::new(); scenario.fleet.agents],
         }
     }
 
-    pub(crate) fn push(&mut self, record: &Record) -> Result<(), Malformed> {
+    /// Takes the next record in.
+    pub fn push(&mut self, record: &Record) -> Result<(), Malformed> {
         match &record.body {
             Some(Body::Truth(truth)) => self.waiting.push_back(Frame::from_truth(
                 truth,
@@ -148,15 +152,15 @@ impl Joiner {
     }
 
     /// The oldest frame, if no more of its records are to be expected.
-    pub(crate) fn pop_ready(&mut self) -> Option<Frame> {
+    pub fn pop_ready(&mut self) -> Option<Frame> {
         let tick = self.waiting.front()?.tick;
         let all_heard = || {
             self.decisions
                 .iter()
                 .all(|queue| queue.back().is_some_and(|newest| newest.tick >= tick))
         };
-        let is_full = self.waiting.len() * self.decisions.len() > MOST_WAITING_ROWS;
-        if !self.out_of_step || is_full || all_heard() {
+
+        if self.waiting.len() > self.most_waiting || all_heard() {
             self.pop()
         } else {
             None

@@ -16,7 +16,7 @@ use std::path::{Path, PathBuf};
 
 pub use export::export;
 pub use folder::RunFolder;
-pub use frame::{Frame, Vessel};
+pub use frame::{Frame, Joiner, Vessel};
 pub use metrics::{Errors, Steady, SteadyErrors};
 pub use reader::{Damage, Entry, Reader};
 pub use splits::SplitWatch;

@@ -16,6 +16,8 @@ use crate::{Error, FORMAT, Frame, RunFolder};
 
 /// Far above any chunk that Flotilla writes, so that a damaged length allocates nothing.
 const LARGEST_CHUNK_BYTES: usize = 64 << 20;
+/// Ticks times vessels that may wait for a slow agent's records: twice what the plant can buffer.
+const MOST_WAITING_ROWS: usize = 150_000;
 
 /// Why reading stopped before the end of the file.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -102,7 +104,13 @@ impl Reader {
 
     /// Shows `visit` every record, and every tick once its records have all been read.
     pub fn scan<E>(&mut self, mut visit: impl FnMut(Entry<'_>) -> Result<(), E>) -> Result<(), E> {
-        let mut joiner = Joiner::new(&self.scenario, !self.header.simulated);
+        // A simulation writes every decision before its tick's truth.
+        let waiting_rows = if self.header.simulated {
+            0
+        } else {
+            MOST_WAITING_ROWS
+        };
+        let mut joiner = Joiner::new(&self.scenario, waiting_rows / self.scenario.fleet.agents);
         while let Some(record) = self.next() {
             visit(Entry::Record(&record))?;
             if let Err(cause) = joiner.push(&record) {

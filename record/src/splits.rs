@@ -79,11 +79,16 @@ impl SplitWatch {
         })
     }
 
+    /// Whether the agents at both ends of a link hear each other.
+    pub fn is_up(&self, one: AgentId, other: AgentId) -> bool {
+        !self.lost.contains(&(one, other)) && !self.lost.contains(&(other, one))
+    }
+
     /// The groups that cannot hear each other, if there are several. The dead form no group.
     fn groups(&self) -> Vec<Vec<AgentId>> {
-        let up =
-            |one, other| !self.lost.contains(&(one, other)) && !self.lost.contains(&(other, one));
-        let mut groups = self.graph.components(|_| true, up);
+        let mut groups = self
+            .graph
+            .components(|_| true, |one, other| self.is_up(one, other));
         groups.retain(|group| group.iter().any(|agent| !self.gone.contains(agent)));
         if groups.len() > 1 { groups } else { Vec::new() }
     }

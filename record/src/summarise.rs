@@ -148,7 +148,7 @@ impl Tally {
         self.errors.push(frame);
         for (agent, vessel) in self.agents.iter_mut().zip(&frame.vessels) {
             let answer = vessel.answer_to(frame.tick);
-            agent.counts.late_ticks += u64::from(vessel.late.unwrap_or(answer.is_none()));
+            agent.counts.late_ticks += u64::from(vessel.is_late(frame.tick));
             agent.counts.adrift_ticks += u64::from(vessel.decision.is_none());
             if let Some((bound, error)) = answer
                 .and_then(|decision| decision.bound)

@@ -19,6 +19,8 @@ use crate::{logging, output, results};
 
 /// How the line that gives the bound address begins.
 pub(crate) const LISTENING: &str = "listening on ";
+/// How the line before it, which gives the live page's address, begins.
+pub(crate) const LIVE_PAGE: &str = "live page at http://";
 
 /// Play the coordinator, for a container or another host
 ///
@@ -46,6 +48,10 @@ pub(super) struct Args {
     #[command(flatten)]
     role: RoleArgs,
 
+    /// Only this machine's user can reach the live page, so do not ask for the token
+    #[arg(long, env = "FLOTILLA_LIVE_IS_PRIVATE")]
+    live_is_private: bool,
+
     /// Make a new token for a new run, and write it to --token-file
     #[arg(long, requires = "token_file")]
     new_token: bool,
@@ -65,6 +71,15 @@ pub(super) struct StartArgs {
     /// Wait for an outside plant at this address, instead of plant-sim
     #[arg(long, value_name = "HOST:PORT", value_parser = parse_address)]
     pub(super) plant: Option<String>,
+
+    /// Serve the live page on this address; any but loopback asks viewers for the run's token
+    #[arg(
+        long,
+        env = "FLOTILLA_LIVE",
+        value_name = "IP:PORT",
+        default_value = "127.0.0.1:0"
+    )]
+    pub(super) live: SocketAddr,
 
     /// Fail if a process has not joined after this long
     #[arg(long, value_name = "SECONDS", default_value = "30", value_parser = seconds)]
@@ -90,6 +105,8 @@ impl Args {
         let mut config = Config::new(scenario, name, folder.clone());
         config.listen = self.listen;
         config.advertise = self.role.advertise;
+        config.live = self.start.live;
+        config.live_is_private = self.live_is_private;
         config.access = access;
         config.outside_plant = self.start.plant;
         config.supervised = self.supervised;
@@ -110,7 +127,8 @@ async fn conduct(
     folder: RunFolder,
     stop: &Stop,
 ) -> Result<flotilla_record::Summary> {
-    output::print(format_args!("{LISTENING}{}\n", coordinator.address()))?;
+    let (page, address) = (coordinator.live_address(), coordinator.address());
+    output::print(format_args!("{LIVE_PAGE}{page}\n{LISTENING}{address}\n"))?;
     let finish = async {
         coordinator.run(stop.requested()).await?;
         // Off this thread, so that the others' sessions stay alive meanwhile.

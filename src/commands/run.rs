@@ -62,6 +62,7 @@ impl Args {
             name,
             outside_plant: self.start.plant,
             start_timeout: self.start.start_timeout,
+            live: self.start.live.to_string(),
             access,
         };
         launch::see_through(

@@ -14,7 +14,7 @@ use flotilla_record::RunFolder;
 use rustix::process::{Pid, Signal, kill_process};
 
 use super::{Cluster, Exit};
-use crate::commands::coordinator::LISTENING;
+use crate::commands::coordinator::{LISTENING, LIVE_PAGE};
 use crate::commands::role::ADDRESS_VARIABLES;
 use crate::failure::Explained;
 
@@ -23,6 +23,7 @@ pub(crate) struct Options {
     pub(crate) name: String,
     pub(crate) outside_plant: Option<String>,
     pub(crate) start_timeout: f64,
+    pub(crate) live: String,
     /// The children inherit the same token through the environment.
     pub(crate) access: Access,
 }
@@ -61,6 +62,7 @@ impl LocalCluster {
             .chain(plant)
             .chain(agents)
             .try_for_each(|process| cluster.revive(process))?;
+        crate::output::note(format_args!("{LIVE_PAGE}{}", cluster.options.live));
         Ok(cluster)
     }
 
@@ -72,13 +74,20 @@ impl LocalCluster {
             name,
             outside_plant,
             start_timeout,
+            live,
             ..
         } = &self.options;
         let mut command = Command::new(&self.program);
         command.args([process.role().name(), "--lifeline"]);
         match process.role() {
             Role::Coordinator => command
-                .args(["--supervised", "--listen", &self.coordinator])
+                .args([
+                    "--supervised",
+                    "--listen",
+                    &self.coordinator,
+                    "--live",
+                    live,
+                ])
                 .args([
                     format!("--name={name}"),
                     format!("--start-timeout={start_timeout}"),
@@ -121,16 +130,17 @@ impl LocalCluster {
     }
 }
 
-/// Reads the address that a new coordinator prints.
-fn await_address(coordinator: &mut Child) -> Result<String> {
+/// Reads the live page's address and the coordinator's own, which a new coordinator prints.
+fn await_addresses(coordinator: &mut Child) -> Result<(String, String)> {
     let mut lines = coordinator
         .stdout
         .as_mut()
         .into_iter()
         .flat_map(|stdout| BufReader::new(stdout).lines())
         .map_while(Result::ok);
-    if let Some(address) = lines.find_map(|line| line.strip_prefix(LISTENING).map(str::to_owned)) {
-        return Ok(address);
+    let mut after = |prefix| lines.find_map(|line| line.strip_prefix(prefix).map(str::to_owned));
+    if let Some(addresses) = after(LIVE_PAGE).zip(after(LISTENING)) {
+        return Ok(addresses);
     }
     match coordinator.wait()? {
         status if status.code() == Some(2) => bail!(Explained(2)),
@@ -161,7 +171,7 @@ impl Cluster for LocalCluster {
             .spawn()
             .with_context(|| format!("cannot start {process}"))?;
         if process.role() == Role::Coordinator {
-            self.coordinator = await_address(&mut child)?;
+            (self.options.live, self.coordinator) = await_addresses(&mut child)?;
         }
         // Results come from the folder, and a pipe for each child would use up descriptors.
         child.stdout = None;

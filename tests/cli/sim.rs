@@ -2,6 +2,7 @@
 
 use std::fs;
 
+use flotilla_proto::wire::mark::Kind;
 use flotilla_proto::wire::record::Body;
 use flotilla_record::{Reader, RunFolder};
 
@@ -96,4 +97,41 @@ fn a_diverging_run_names_the_cause_and_keeps_finite_results() {
             .flat_map(|row| row.values())
             .all(|value| value.is_finite())
     );
+}
+
+#[test]
+fn faults_take_their_stated_times_and_replay_exactly() {
+    let scratch = Scratch::new();
+    let scenario = "duration = 12
+        fleet = { agents = 3, topology = 'line' }
+        event = [
+            { at = 1, action = 'kill', agent = 2 }, { at = 3, action = 'restart', agent = 2 },
+            { at = 4, action = 'cut', link = [2, 3] }, { at = 5, action = 'heal', link = [2, 3] },
+            { at = 6, action = 'panic-learner', agent = 1 },
+        ]";
+    scratch
+        .write("faults.toml", scenario)
+        .flotilla("sim faults.toml --out run")
+        .succeeds();
+    let times = |kind| {
+        scratch
+            .marks(kind)
+            .iter()
+            .map(|mark| mark.time().seconds())
+            .collect::<Vec<_>>()
+    };
+    assert_eq!(times(Kind::CommandsStopped), [1.495]);
+    assert_eq!(times(Kind::LinkLost), [1.5, 1.5, 4.5, 4.5]);
+    assert_eq!(times(Kind::LinkRestored), [3.0, 3.0, 5.0, 5.0]);
+    assert_eq!(times(Kind::Merged), [3.0, 5.0]);
+    assert_eq!(times(Kind::LearnerPanicked).len(), 1);
+    assert!(
+        scratch
+            .marks(Kind::Split)
+            .iter()
+            .any(|mark| mark.detail == "{1} {3}")
+    );
+    assert_eq!(scratch.summary()["agents"][1]["adrift_ticks"], 301);
+    assert!(scratch.final_spread(&[1, 2, 3]) < 0.02);
+    scratch.replays_exactly();
 }

@@ -113,3 +113,9 @@ pub(crate) fn finish(command: &mut Command) -> Outcome {
         stderr: text(&output.stderr),
     }
 }
+
+/// Says that a test did not run, past the harness's capture of output.
+pub(crate) fn skip(test: &str, reason: &str) {
+    use std::io::Write;
+    writeln!(std::io::stderr(), "\n*** SKIPPED {test}: {reason} ***").unwrap();
+}

@@ -1,0 +1,165 @@
+//! The live page. Viewers poll it, so a slow one holds nothing but its own connection.
+
+mod view;
+
+use std::net::IpAddr;
+
+use axum::Router;
+use axum::extract::{Path, Request, State};
+use axum::http::header::{
+    AUTHORIZATION, CACHE_CONTROL, CONTENT_SECURITY_POLICY, CONTENT_TYPE, HOST, WWW_AUTHENTICATE,
+};
+use axum::http::uri::Authority;
+use axum::http::{HeaderMap, StatusCode};
+use axum::middleware::{Next, from_fn_with_state};
+use axum::response::{IntoResponse, Response};
+use axum::routing::get;
+use base64::prelude::{BASE64_STANDARD, Engine};
+use flotilla_plant_sim::{Flow, Sea};
+
+use flotilla_proto::{Access, lock};
+use serde_json::{Value, json};
+use tokio::net::TcpListener;
+
+use crate::state::{Phase, Shared};
+pub(crate) use view::View;
+
+/// Samples of the sea along each side of the chart.
+const FIELD_SIDE: u32 = 36;
+
+pub(crate) async fn serve(listener: TcpListener, state: Shared) {
+    let router = Router::new()
+        .route(
+            "/",
+            get(async || content("text/html; charset=utf-8", include_str!("page.html"))),
+        )
+        .route(
+            "/page.css",
+            get(async || content("text/css", include_str!("page.css"))),
+        )
+        .route(
+            "/page.js",
+            get(async || content("text/javascript", include_str!("page.js"))),
+        )
+        .route("/since/{tick}", get(since))
+        .route("/field/{left}/{bottom}/{side}", get(field))
+        .layer(from_fn_with_state(state.clone(), guard))
+        .with_state(state);
+    if let Err(error) = axum::serve(listener, router).await {
+        tracing::warn!("cannot serve the live page: {error}");
+    }
+}
+
+fn content(kind: &'static str, body: impl IntoResponse) -> Response {
+    (
+        [
+            (CONTENT_TYPE, kind),
+            (CACHE_CONTROL, "no-store"),
+            (CONTENT_SECURITY_POLICY, "default-src 'self'"),
+        ],
+        body,
+    )
+        .into_response()
+}
+
+async fn guard(State(state): State<Shared>, request: Request, next: Next) -> Response {
+    let (is_private, access) = {
+        let config = &lock(&state).config;
+        (
+            config.live.ip().is_loopback() || config.live_is_private,
+            config.access.clone(),
+        )
+    };
+    if (is_private && is_called_by_address(request.headers()))
+        || has_token(request.headers(), &access)
+    {
+        return next.run(request).await;
+    }
+    let reason = "Open this page as localhost or by its IP address, or give the run's token as the password.\n";
+    (
+        StatusCode::UNAUTHORIZED,
+        [(WWW_AUTHENTICATE, "Basic realm=\"Flotilla\"")],
+        reason,
+    )
+        .into_response()
+}
+
+/// Any other name may be a web site's, pointed at loopback to read the page through the user's browser.
+fn is_called_by_address(headers: &HeaderMap) -> bool {
+    let authority = headers
+        .get(HOST)
+        .and_then(|host| Authority::try_from(host.as_bytes()).ok());
+    authority.is_some_and(|named| {
+        named.host() == "localhost"
+            || named
+                .host()
+                .trim_matches(['[', ']'])
+                .parse::<IpAddr>()
+                .is_ok()
+    })
+}
+
+fn has_token(headers: &HeaderMap, access: &Access) -> bool {
+    let encoded = headers
+        .get(AUTHORIZATION)
+        .and_then(|value| value.as_bytes().strip_prefix(b"Basic "));
+    let login = encoded
+        .and_then(|encoded| BASE64_STANDARD.decode(encoded).ok())
+        .unwrap_or_default();
+    login
+        .splitn(2, |&byte| byte == b':')
+        .nth(1)
+        .is_some_and(|password| access.admits(password))
+}
+
+/// The fleet now, with the samples from `tick` on.
+async fn since(State(state): State<Shared>, Path(tick): Path<u64>) -> Response {
+    let state = lock(&state);
+    let (scenario, known) = (&state.config.scenario, &state.recorder.known);
+    let links = scenario
+        .graph()
+        .links()
+        .map(|(one, other)| json!([one.index(), other.index(), known.splits.is_up(one, other)]));
+    let phase = match state.phase {
+        Phase::Gathering | Phase::Linking => "starting",
+        Phase::Running => "running",
+        Phase::Finishing | Phase::Released => "finished",
+    };
+    let news = json!({
+        "run": state.recorder.run_id,
+        "name": state.config.name,
+        "method": scenario.fusion.method,
+        "duration": scenario.duration,
+        "phase": phase,
+        "links": links.collect::<Value>(),
+        "agents": known.view.agents,
+        "events": known.view.events,
+        "samples": known.view.samples_since(tick),
+    });
+    content("application/json", news.to_string())
+}
+
+/// The current and the wind's speed over a square, in rows from the bottom. An outside plant's sea is unknown.
+async fn field(
+    State(state): State<Shared>,
+    Path((left, bottom, side)): Path<(f64, f64, f64)>,
+) -> Response {
+    let config = &lock(&state).config;
+    let sea = config
+        .outside_plant
+        .is_none()
+        .then(|| Sea::new(&config.scenario));
+    let centres = |start: f64| {
+        (0..FIELD_SIDE)
+            .map(move |cell| start + (f64::from(cell) + 0.5) * side / f64::from(FIELD_SIDE))
+    };
+    let sample = |Flow { current, wind }| [current.x, current.y, wind.norm()];
+    let rows = sea.iter().flat_map(|sea| {
+        centres(bottom).map(|y| {
+            centres(left)
+                .map(|x| sample(sea.flow(x, y)))
+                .collect::<Vec<_>>()
+        })
+    });
+    content("application/json", rows.collect::<Value>().to_string())
+}

@@ -1,0 +1,151 @@
+"""A plant that stands in for plant-sim: hulls in a shear current, behind a wrapping compass.
+
+    pip install -r examples/requirements.txt
+    python examples/plant.py 127.0.0.1:7401 &
+    flotilla run --plant 127.0.0.1:7401
+
+Like a real boat, it does not report the true disturbance, unless it is given --truth.
+"""
+
+import argparse
+import asyncio
+import math
+import sys
+import time
+import tomllib
+from collections.abc import AsyncIterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import grpc
+import numpy as np
+from numpy.typing import NDArray
+
+sys.path.append(str(Path(__file__).resolve().parents[1] / "proto"))
+messages, services = grpc.protos_and_services("flotilla/v1/plant.proto")
+
+Vector = NDArray[np.float64]
+
+
+def disturbance(state: Vector) -> Vector:
+    """The drag of a current that grows towards the north. The agents have to learn it."""
+    current = np.array([0.3 + 0.2 * math.tanh(state[1]), -0.1])
+    return np.append(2.0 * (current - state[3:5]), 0.05 * math.sin(state[2]))
+
+
+@dataclass
+class Vessel:
+    state: Vector
+    force: Vector = field(default_factory=lambda: np.zeros(3))
+    answered: int = -1
+    responses: list[int] = field(default_factory=list)
+    newest: Any = None
+    observed: asyncio.Event = field(default_factory=asyncio.Event)
+
+    def advance(self, seconds: float, mass: Vector, damping: Vector) -> None:
+        """Takes one semi-implicit Euler step of the hull that the agents assume."""
+        cos, sin = math.cos(self.state[2]), math.sin(self.state[2])
+        to_earth = np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]])
+        surge, sway, turn = velocity = to_earth.T @ self.state[3:]
+        ahead, abeam, _ = mass @ velocity
+        coriolis = np.array([-abeam * turn, ahead * turn, abeam * surge - ahead * sway])
+        push = to_earth.T @ (self.force + disturbance(self.state))
+        gain = np.linalg.solve(mass, push - coriolis - damping @ velocity)
+        self.state[3:] += seconds * to_earth @ (gain + [-turn * sway, turn * surge, 0])
+        self.state[:3] += seconds * self.state[3:]
+
+    def reading(self) -> list[float]:
+        x, y, heading, *velocity = self.state
+        return [x, y, math.remainder(heading, math.tau), *velocity]
+
+
+class Plant:
+    def __init__(self, reports_truth: bool) -> None:
+        self.reports_truth = reports_truth
+        self.run: Any = None
+        self.vessels: list[Vessel] = []
+        self.sent_ns: list[int] = []
+        self.history: list[Any] = []
+        self.clock: asyncio.Task[None] | None = None
+        self.over = asyncio.Event()
+
+    async def Prepare(self, request: Any, context: Any) -> Any:
+        if self.run is None:
+            self.run = request
+            self.vessels = [Vessel(np.array(start.state)) for start in request.vessels]
+        starts = [messages.Start(state=vessel.reading()) for vessel in self.vessels]
+        return messages.PrepareReply(protocol=1, vessels=starts)
+
+    async def Steer(self, commands: AsyncIterator[Any], context: Any) -> AsyncIterator[Any]:
+        vessel = self.vessels[int(dict(context.invocation_metadata())["flotilla-agent"]) - 1]
+        await context.send_initial_metadata(())
+
+        async def obey() -> None:
+            async for command in commands:
+                vessel.force, vessel.answered = np.array(command.force), command.tick
+                vessel.responses.append(time.monotonic_ns() - self.sent_ns[command.tick])
+
+        obeying = asyncio.create_task(obey())
+        while await vessel.observed.wait() and not obeying.done():
+            vessel.observed.clear()
+            yield vessel.newest
+
+    async def Run(self, request: Any, context: Any) -> AsyncIterator[Any]:
+        self.clock = self.clock or asyncio.create_task(self.keep_time())
+        context.add_done_callback(lambda _: tick < self.run.ticks or self.over.set())
+        tick = request.first_tick
+        while tick < self.run.ticks:
+            await asyncio.sleep(0.05)
+            ticks = self.history[tick:]
+            tick += len(ticks)
+            yield messages.TruthBatch(ticks=ticks)
+
+    async def keep_time(self) -> None:
+        hull = tomllib.loads(self.run.scenario)["hull"]
+        mass, damping = np.array(hull["mass"]), np.array(hull["damping"])
+        period_ns, origin_ns = self.run.period_ns, time.monotonic_ns()
+        for tick in range(self.run.ticks):
+            self.sent_ns.append(time.monotonic_ns())
+            for vessel in self.vessels:
+                vessel.newest = messages.Observation(
+                    tick=tick,
+                    time_ns=tick * period_ns,
+                    state=vessel.reading(),
+                    disturbance=disturbance(vessel.state),
+                )
+                vessel.observed.set()
+            await asyncio.sleep((origin_ns + (tick + 1) * period_ns - time.monotonic_ns()) / 1e9)
+            reports = [self.report(vessel, tick) for vessel in self.vessels]
+            self.history.append(messages.Truth(tick=tick, vessels=reports))
+            for vessel in self.vessels:
+                if (tick - vessel.answered) * period_ns >= self.run.command_timeout_ns:
+                    vessel.force = np.zeros(3)
+                vessel.advance(period_ns / 1e9, mass, damping)
+
+    def report(self, vessel: Vessel, tick: int) -> Any:
+        responses, vessel.responses = vessel.responses, []
+        return messages.VesselTruth(
+            state=vessel.newest.state,
+            disturbance=vessel.newest.disturbance if self.reports_truth else [],
+            force=vessel.force,
+            late=vessel.answered != tick,
+            response_ns=responses,
+        )
+
+
+async def serve(address: str, reports_truth: bool) -> None:
+    plant, server = Plant(reports_truth), grpc.aio.server()
+    services.add_PlantServicer_to_server(plant, server)
+    print(f"listening on port {server.add_insecure_port(address)}", flush=True)
+    await server.start()
+    await plant.over.wait()
+    await server.stop(grace=1)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description="A plant that stands in for plant-sim.")
+    parser.add_argument("address", nargs="?", default="127.0.0.1:7401", help="HOST:PORT to bind")
+    parser.add_argument("--truth", action="store_true", help="report the true disturbance")
+    arguments = parser.parse_args()
+    asyncio.run(serve(arguments.address, arguments.truth))

@@ -1,0 +1,75 @@
+//! The Python examples. `FLOTILLA_PYTHON` names an interpreter that has `examples/requirements.txt`.
+
+use std::f64::consts::PI;
+use std::process::Command;
+
+use crate::background::Background;
+use crate::support::{Scratch, finish, repo, skip};
+
+fn python(example: &str) -> Option<Command> {
+    let Some(interpreter) = std::env::var_os("FLOTILLA_PYTHON") else {
+        skip(example, "FLOTILLA_PYTHON is not set");
+        return None;
+    };
+    let mut command = Command::new(interpreter);
+    command.arg(repo(example));
+    Some(command)
+}
+
+#[test]
+fn six_agents_steer_the_python_plant_the_short_way_round() {
+    let Some(mut command) = python("examples/plant.py") else {
+        return;
+    };
+    let scratch = Scratch::new();
+    let plant = Background::spawn(&scratch, "plant", command.arg("127.0.0.1:0"));
+    let port = plant.line_after("listening on port ");
+    let initial = [3.0, -3.0, 2.8, -2.7, 3.1, -2.9]
+        .map(|heading: f64| format!("[{}, 0, {heading}, 0, 0, 0]", heading / 3.0));
+    let keys =
+        "duration = 8\nlearner.length_scale = 1\ncontrol = { rate = 50, switching = 'tanh' }";
+    scratch.write(
+        "boats.toml",
+        format!("{keys}\nfleet.initial = [{}]", initial.join(", ")),
+    );
+    scratch
+        .flotilla(&format!(
+            "run boats.toml --plant 127.0.0.1:{port} --out run"
+        ))
+        .succeeds();
+    plant.finish().succeeds();
+
+    assert!(scratch.final_spread(&[1, 2, 3, 4, 5, 6]) < 0.1);
+    let rows = scratch.export("run");
+    assert!(
+        rows.iter()
+            .all(|row| (row["psi"].abs() - PI).abs() < 1.0 && !row.contains_key("d_x"))
+    );
+    let (steady, agent) = (
+        &scratch.summary()["steady"],
+        &scratch.summary()["agents"][0],
+    );
+    assert!(
+        steady["prediction_rms"].is_null() && steady["consensus_max"].as_f64().unwrap() < 1.0,
+        "{steady}"
+    );
+    assert!(
+        agent["response_s"]["p50"].as_f64().unwrap() > 0.0 && agent["predictions"] != 0,
+        "{agent}"
+    );
+    scratch.replays_exactly();
+}
+
+#[test]
+fn pandas_loads_a_run() {
+    let Some(mut command) = python("examples/load_run.py") else {
+        return;
+    };
+    let scratch = Scratch::new();
+    scratch
+        .flotilla("sim --set duration=1 --set learner.delay=0.1 --out run")
+        .succeeds();
+    let table = finish(command.arg(scratch.path("run"))).succeeds();
+    let last: Vec<&str> = table.lines().last().unwrap().split_whitespace().collect();
+    assert_eq!(last[..3], ["6", "9", "100.0"], "{table}");
+}

@@ -1,0 +1,136 @@
+//! Records that are cut, damaged or altered.
+
+use std::fs;
+
+use flotilla_proto::wire::Record;
+use flotilla_proto::wire::record::Body;
+use flotilla_record::{RunFolder, Writer};
+
+use crate::support::Scratch;
+
+fn simulated() -> Scratch {
+    let scratch = Scratch::new();
+    scratch
+        .flotilla("sim --set duration=4 --set fleet.agents=3 --set control.rate=50 --out run")
+        .succeeds();
+    scratch
+}
+
+/// Copies the run to `copy` as a valid record, with only the records that `edit` keeps.
+fn rewrite(scratch: &Scratch, copy: &str, mut edit: impl FnMut(&mut Record) -> bool) {
+    let mut records = scratch.records().into_iter();
+    let Some(Body::Header(header)) = records.next().unwrap().body else {
+        panic!("no header")
+    };
+    let mut writer =
+        Writer::create(&RunFolder::create(scratch.path(copy)).unwrap(), header, 0).unwrap();
+    for mut record in records {
+        if edit(&mut record) {
+            writer.write(&record).unwrap();
+        }
+    }
+    writer.finish().unwrap();
+}
+
+#[test]
+fn replay_names_the_first_altered_command_or_prediction() {
+    let scratch = simulated();
+    scratch.replays_exactly();
+    let is_agent_2 = |record: &Record| record.source.is_some_and(|source| source.id == 2);
+
+    rewrite(&scratch, "command", |record| {
+        if let (true, Some(Body::Step(step))) = (is_agent_2(record), &mut record.body) {
+            let decision = step.decision.as_mut().unwrap();
+            decision.force[1] = if decision.tick >= 70 {
+                decision.force[1].next_up()
+            } else {
+                decision.force[1]
+            };
+        }
+        true
+    });
+    scratch
+        .flotilla("replay command")
+        .fails(1, "agent 2: its command at tick 70 differs");
+
+    rewrite(&scratch, "sample", |record| {
+        if let (true, Some(Body::Learning(learning))) = (is_agent_2(record), &mut record.body) {
+            learning.sample.as_mut().unwrap().disturbance[0] += 1e-9;
+        }
+        true
+    });
+    scratch.flotilla("replay sample").fails(
+        1,
+        "agent 2: its prediction from the sample at tick 0 differs",
+    );
+
+    rewrite(&scratch, "gap", |record| {
+        !(is_agent_2(record) && record.sequence == 30)
+    });
+    scratch
+        .flotilla("replay gap")
+        .fails(1, "agent 2: its record 30 is missing");
+}
+
+#[test]
+fn a_cut_record_loses_under_a_second_and_opens_everywhere() {
+    let scratch = simulated();
+    let whole = fs::read(scratch.path("run/run.mcap")).unwrap();
+    scratch.write("run/run.mcap", &whole[..whole.len() * 3 / 4]);
+    for command in ["export", "logs", "report", "replay"] {
+        scratch
+            .flotilla(&format!("{command} run"))
+            .fails(0, "cut short");
+    }
+    let rows = scratch.export("run");
+    assert!((2.0..3.1).contains(&rows.last().unwrap()["t"]));
+    assert!(scratch.summary()["complete"] == false && scratch.summary()["outcome"] == "cut-short");
+
+    assert!(
+        scratch
+            .flotilla("repair run")
+            .succeeds()
+            .contains("is now closed")
+    );
+    assert!(
+        scratch
+            .flotilla("repair run")
+            .succeeds()
+            .contains("is whole")
+    );
+    assert_eq!(scratch.export("run"), rows);
+}
+
+#[test]
+fn a_flipped_byte_fails_the_replay_and_is_not_repaired_away() {
+    let scratch = simulated();
+    let mut bytes = fs::read(scratch.path("run/run.mcap")).unwrap();
+    let needle = scratch.export("run")[300]["tau_x"].to_le_bytes();
+    let position = bytes
+        .windows(8)
+        .position(|window| window == needle)
+        .unwrap();
+    bytes[position] ^= 1;
+    scratch.write("run/run.mcap", &bytes);
+    for command in ["replay", "repair"] {
+        scratch
+            .flotilla(&format!("{command} run"))
+            .fails(1, "damaged");
+    }
+    assert_eq!(fs::read(scratch.path("run/run.mcap")).unwrap(), bytes);
+}
+
+#[test]
+fn what_is_not_a_run_is_bad_input() {
+    let scratch = Scratch::new();
+    fs::create_dir(scratch.path("junk")).unwrap();
+    scratch.write("junk/run.mcap", "not a record");
+    for command in ["export", "logs", "report", "replay", "repair"] {
+        scratch
+            .flotilla(&format!("{command} nowhere"))
+            .fails(2, "is this a run's folder?");
+        scratch
+            .flotilla(&format!("{command} junk"))
+            .fails(2, "does not begin with");
+    }
+}
