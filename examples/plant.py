@@ -93,13 +93,13 @@ class Plant:
 
     async def Run(self, request: Any, context: Any) -> AsyncIterator[Any]:
         self.clock = self.clock or asyncio.create_task(self.keep_time())
-        context.add_done_callback(lambda _: tick < self.run.ticks or self.over.set())
         tick = request.first_tick
         while tick < self.run.ticks:
             await asyncio.sleep(0.05)
             ticks = self.history[tick:]
             tick += len(ticks)
             yield messages.TruthBatch(ticks=ticks)
+        self.over.set()
 
     async def keep_time(self) -> None:
         hull = tomllib.loads(self.run.scenario)["hull"]

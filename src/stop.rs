@@ -47,6 +47,9 @@ impl Stop {
 
     /// Also stops when stdin closes, which is what the launcher's death does to it however it dies.
     pub(crate) fn with_lifeline(self) -> io::Result<Self> {
+        // A process that was frozen on purpose has to wake up to notice.
+        #[cfg(target_os = "linux")]
+        rustix::process::set_parent_process_death_signal(Some(rustix::process::Signal::CONT))?;
         let listener = self.clone();
         thread::Builder::new()
             .name("lifeline".to_owned())
