@@ -10,9 +10,10 @@ use flotilla_record::RunFolder;
 
 use crate::failure::BadInput;
 
-const BUILT_IN: [(&str, &str); 2] = [
+const BUILT_IN: [(&str, &str); 3] = [
     ("paper", include_str!("../scenarios/paper.toml")),
     ("transit", include_str!("../scenarios/transit.toml")),
+    ("throttle", include_str!("../scenarios/throttle.toml")),
 ];
 
 pub(crate) fn built_in_names() -> Vec<&'static str> {

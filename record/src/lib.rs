@@ -1,14 +1,17 @@
 //! A run on disk: its folder, its `run.mcap`, and the metrics computed from it.
 
+mod digest;
 mod export;
 mod folder;
 mod frame;
+mod logs;
 mod metrics;
 mod reader;
 mod splits;
 mod spread;
 mod summarise;
 mod summary;
+mod trace;
 mod writer;
 
 use std::io;
@@ -17,11 +20,13 @@ use std::path::{Path, PathBuf};
 pub use export::export;
 pub use folder::RunFolder;
 pub use frame::{Frame, Joiner, Vessel};
+pub use logs::{LogLine, logs};
 pub use metrics::{Errors, Steady, SteadyErrors};
 pub use reader::{Damage, Entry, Reader};
 pub use splits::SplitWatch;
 pub use spread::Spread;
 pub use summary::{AgentSummary, EventSummary, Outcome, Resources, Summary};
+pub use trace::trace;
 pub use writer::{Writer, header, repair};
 
 /// The version of a run's folder that this build writes. It reads every version up to it.

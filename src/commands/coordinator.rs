@@ -6,8 +6,10 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::{Context, Result};
+use flotilla_agent::method_names;
 use flotilla_coordinator::{Config, Coordinator};
 use flotilla_model::Scenario;
+use flotilla_model::scenario::Source;
 use flotilla_proto::link::parse_address;
 use flotilla_proto::{Access, random_id};
 use flotilla_record::RunFolder;
@@ -56,6 +58,14 @@ pub(super) struct Args {
     #[arg(long, requires = "token_file")]
     new_token: bool,
 
+    /// The scenario's text, instead of SCENARIO
+    #[arg(long, env = "FLOTILLA_SCENARIO_TOML", hide = true)]
+    scenario_toml: Option<String>,
+
+    /// In a container that starts as root, become the owner of the working folder
+    #[arg(long, hide = true)]
+    as_owner: bool,
+
     /// The scenario's name in the record
     #[arg(long, hide = true)]
     name: Option<String>,
@@ -88,9 +98,17 @@ pub(super) struct StartArgs {
 
 impl Args {
     pub(super) fn execute(self) -> Result<()> {
+        if self.as_owner {
+            become_owner().context("cannot become the owner of the working folder")?;
+        }
         let outbox = logging::to_console_and_record("coordinator");
         let stop = self.role.stop()?;
-        let (scenario, access) = (self.scenario.load()?, self.role.access()?);
+        let scenario = match &self.scenario_toml {
+            Some(text) => Source::new("FLOTILLA_SCENARIO_TOML", text)
+                .resolve(&self.scenario.overrides, &method_names())?,
+            None => self.scenario.load()?,
+        };
+        let access = self.role.token.access()?;
         let name = self.name.unwrap_or_else(|| self.scenario.name());
         let folder = match self.out {
             Some(out) if is_prepared(&out, &scenario) => RunFolder::at(out),
@@ -99,7 +117,8 @@ impl Args {
         if let (Access::TokenFile(path), true) =
             (&access, self.new_token && !folder.record().exists())
         {
-            write_new_token(path)
+            // The other containers run as another user, and only they can reach the file.
+            write_new_token(path, if self.as_owner { 0o644 } else { 0o600 })
                 .with_context(|| format!("cannot write the token to {}", path.display()))?;
         }
         let mut config = Config::new(scenario, name, folder.clone());
@@ -148,12 +167,27 @@ fn is_prepared(folder: &Path, scenario: &Scenario) -> bool {
             || fs::read_dir(folder).is_ok_and(|entries| entries.count() == 1))
 }
 
-fn write_new_token(path: &Path) -> std::io::Result<()> {
+/// Only this thread and its future ones change, so it must come before any other is started.
+#[cfg(target_os = "linux")]
+fn become_owner() -> rustix::io::Result<()> {
+    use rustix::thread::{Gid, Uid, set_thread_gid, set_thread_groups, set_thread_uid};
+    let folder = rustix::fs::stat(".")?;
+    set_thread_groups(&[])?;
+    set_thread_gid(Gid::from_raw(folder.st_gid))?;
+    set_thread_uid(Uid::from_raw(folder.st_uid))
+}
+
+#[cfg(not(target_os = "linux"))]
+fn become_owner() -> rustix::io::Result<()> {
+    Err(rustix::io::Errno::NOSYS)
+}
+
+fn write_new_token(path: &Path, mode: u32) -> std::io::Result<()> {
     let mut file = fs::File::options()
         .write(true)
         .create(true)
         .truncate(true)
-        .mode(0o600)
+        .mode(mode)
         .open(path)?;
     file.write_all(random_id()?.as_bytes())
 }

@@ -2,9 +2,12 @@
 
 mod agent;
 mod completions;
+mod compose;
 pub(crate) mod coordinator;
 mod export;
+mod health;
 mod init;
+mod logs;
 mod plant_sim;
 mod repair;
 mod replay;
@@ -12,6 +15,7 @@ mod report;
 pub(crate) mod role;
 mod run;
 mod sim;
+mod throttle;
 
 use anyhow::Result;
 
@@ -26,15 +30,19 @@ pub(crate) struct Cli {
 #[derive(Debug, clap::Subcommand)]
 enum Command {
     Run(run::Args),
+    Compose(compose::Args),
+    Throttle(throttle::Args),
     Sim(sim::Args),
     Init(init::Args),
     Export(export::Args),
+    Logs(logs::Args),
     Report(report::Args),
     Replay(replay::Args),
     Repair(repair::Args),
     Coordinator(coordinator::Args),
     PlantSim(plant_sim::Args),
     Agent(agent::Args),
+    Health(health::Args),
     Completions(completions::Args),
 }
 
@@ -48,15 +56,19 @@ impl Cli {
         }
         match self.command {
             Command::Run(args) => args.execute(),
+            Command::Compose(args) => args.execute(),
+            Command::Throttle(args) => args.execute(),
             Command::Sim(args) => args.execute(),
             Command::Init(args) => args.execute(),
             Command::Export(args) => args.execute(),
+            Command::Logs(args) => args.execute(),
             Command::Report(args) => args.execute(),
             Command::Replay(args) => args.execute(),
             Command::Repair(args) => args.execute(),
             Command::Coordinator(args) => args.execute(),
             Command::PlantSim(args) => args.execute(),
             Command::Agent(args) => args.execute(),
+            Command::Health(args) => args.execute(),
             Command::Completions(args) => args.execute(),
         }
     }

@@ -15,11 +15,12 @@ use crate::stop::Stop;
 /// The token has no flag, since anyone on the machine can read a command line.
 pub(crate) const TOKEN_VARIABLE: &str = "FLOTILLA_TOKEN";
 /// What a local launcher's children must not inherit, since it tells each where to be.
-pub(crate) const ADDRESS_VARIABLES: [&str; 4] = [
+pub(crate) const ADDRESS_VARIABLES: [&str; 5] = [
     "FLOTILLA_LISTEN",
     "FLOTILLA_ADVERTISE",
     "FLOTILLA_TOKEN_FILE",
     "FLOTILLA_IN_CONTAINER",
+    "FLOTILLA_SCENARIO_TOML",
 ];
 pub(crate) const DEFAULT_COORDINATOR: &str = "127.0.0.1:7400";
 
@@ -57,14 +58,29 @@ fn host_or_address(text: &str) -> Result<String, String> {
 }
 
 #[derive(Debug, clap::Args)]
+pub(crate) struct TokenArgs {
+    /// A file with the run's token, used unless FLOTILLA_TOKEN is set. Any address but loopback needs a token
+    #[arg(long, env = "FLOTILLA_TOKEN_FILE", value_name = "FILE")]
+    token_file: Option<PathBuf>,
+}
+
+impl TokenArgs {
+    pub(crate) fn access(&self) -> Result<Access> {
+        Ok(match (access_from_environment()?, &self.token_file) {
+            (Access::Open, Some(path)) => Access::TokenFile(path.clone()),
+            (access, _) => access,
+        })
+    }
+}
+
+#[derive(Debug, clap::Args)]
 pub(crate) struct RoleArgs {
     /// The address that others should call, if it is not the one bound
     #[arg(long, env = "FLOTILLA_ADVERTISE", value_name = "HOST[:PORT]", value_parser = host_or_address)]
     pub(crate) advertise: Option<String>,
 
-    /// A file with the run's token, used unless FLOTILLA_TOKEN is set. Any address but loopback needs a token
-    #[arg(long, env = "FLOTILLA_TOKEN_FILE", value_name = "FILE")]
-    token_file: Option<PathBuf>,
+    #[command(flatten)]
+    pub(crate) token: TokenArgs,
 
     /// Stop when stdin closes
     #[arg(long, hide = true)]
@@ -72,13 +88,6 @@ pub(crate) struct RoleArgs {
 }
 
 impl RoleArgs {
-    pub(crate) fn access(&self) -> Result<Access> {
-        Ok(match (access_from_environment()?, &self.token_file) {
-            (Access::Open, Some(path)) => Access::TokenFile(path.clone()),
-            (access, _) => access,
-        })
-    }
-
     pub(crate) fn stop(&self) -> Result<Stop> {
         let stop = Stop::on_signals()?;
         Ok(if self.lifeline {
@@ -119,7 +128,7 @@ impl MemberArgs {
             coordinator: self.coordinator.clone(),
             listen: self.listen,
             advertise: self.role.advertise.clone(),
-            access: self.role.access()?,
+            access: self.role.token.access()?,
             patience: Duration::from_secs_f64(self.patience),
         })
     }

@@ -131,7 +131,7 @@ impl LocalCluster {
 }
 
 /// Reads the live page's address and the coordinator's own, which a new coordinator prints.
-fn await_addresses(coordinator: &mut Child) -> Result<(String, String)> {
+pub(super) fn await_addresses(coordinator: &mut Child) -> Result<(String, String)> {
     let mut lines = coordinator
         .stdout
         .as_mut()

@@ -1,7 +1,13 @@
 //! Sees a cluster through its run, whatever its processes run in.
 
+pub(crate) mod compose_file;
+pub(crate) mod containers;
+pub(crate) mod directory;
+pub(crate) mod docker;
+pub(crate) mod image;
 pub(crate) mod local;
 mod supervisor;
+pub(crate) mod sweeper;
 
 use std::time::Duration;
 
@@ -16,6 +22,7 @@ use tokio::time::{MissedTickBehavior, interval};
 use crate::output::{self, RunProgress};
 use crate::results;
 use crate::stop::Stop;
+use directory::LiveRun;
 use supervisor::Supervisor;
 
 const POLL: Duration = Duration::from_millis(50);
@@ -58,8 +65,11 @@ pub(crate) fn see_through(
     folder: &RunFolder,
     stop: &Stop,
 ) -> Result<()> {
+    let entry = LiveRun::list(folder, cluster.coordinator()).inspect_err(|cause| {
+        tracing::warn!("`flotilla throttle` will not find this run by itself: {cause}")
+    });
     let supervised = crate::stop::runtime()?.block_on(supervise(&mut cluster, scenario, stop));
-    drop(cluster);
+    drop((entry, cluster));
     supervised?;
     let summary = match Summary::read(folder) {
         Ok(summary) => summary,
@@ -76,7 +86,7 @@ pub(crate) fn see_through(
 /// Returns once the coordinator is gone for good, or the user will wait no longer.
 async fn supervise<C: Cluster>(cluster: &mut C, scenario: &Scenario, stop: &Stop) -> Result<()> {
     let (address, access) = cluster.coordinator();
-    let (supervisor, mut notices) = Supervisor::start(address, access, C::SETS_QUOTAS);
+    let (supervisor, mut notices) = Supervisor::start(address, access, C::SETS_QUOTAS)?;
     let bar = RunProgress::new(scenario);
     let (mut progress, mut restarts, mut interrupted_for) =
         (Progress::default(), 0, Duration::ZERO);

@@ -1,6 +1,7 @@
 //! The launcher's link to the coordinator.
 
 use std::time::Duration;
+use std::{io, thread};
 
 use flotilla_proto::Access;
 use flotilla_proto::link::{self, Backoff};
@@ -27,24 +28,29 @@ enum Message {
 
 impl Supervisor {
     /// Keeps a session open across the coordinator's restarts, and passes its notices on.
+    /// It has a thread of its own, so that a slow order cannot make the launcher seem gone.
     pub(super) fn start(
         address: String,
         access: Access,
         sets_quotas: bool,
-    ) -> (Self, mpsc::Receiver<notice::Body>) {
+    ) -> io::Result<(Self, mpsc::Receiver<notice::Body>)> {
         let supervisor = Self { address, access };
         let (sender, notices) = mpsc::channel(64);
         let session = supervisor.clone();
-        tokio::spawn(async move {
+        let runtime = crate::stop::runtime()?;
+        let attend = async move {
             let mut backoff = Backoff::default();
-            loop {
+            while !sender.is_closed() {
                 if let Err(status) = session.listen(sets_quotas, &sender).await {
                     tracing::debug!("no link to the coordinator: {}", status.message());
                 }
                 backoff.wait().await;
             }
-        });
-        (supervisor, notices)
+        };
+        thread::Builder::new()
+            .name("supervisor".to_owned())
+            .spawn(move || runtime.block_on(attend))?;
+        Ok((supervisor, notices))
     }
 
     async fn client(&self) -> Result<CoordinatorClient<Channel>, Status> {

@@ -13,6 +13,10 @@ pub(crate) fn write(folder: &RunFolder) -> Result<Summary> {
     let summary = Summary::of(&mut reader);
     warn_of_damage(&reader);
     summary.write(folder)?;
+    let mut reader = Reader::open(folder)?;
+    folder.write("trace.json", |file| {
+        flotilla_record::trace(&mut reader, file)
+    })?;
     Ok(summary)
 }
 

@@ -1,0 +1,183 @@
+# Written by `flotilla compose generate`. The results go to runs/, beside this file.
+#   docker compose up --exit-code-from coordinator
+
+x-container: &container
+  image: ${FLOTILLA_IMAGE:-flotilla:0.1.0}
+  read_only: true
+  cap_drop: [ALL]
+  security_opt: ["no-new-privileges:true"]
+  # The name of a container that is down must not be looked up outside.
+  dns: [127.0.0.1]
+  volumes: ["state:/state"]
+
+x-environment: &environment
+  FLOTILLA_LISTEN: 0.0.0.0:7400
+  FLOTILLA_COORDINATOR: coordinator:7400
+  FLOTILLA_TOKEN: ${FLOTILLA_TOKEN:-}
+  FLOTILLA_TOKEN_FILE: /state/token
+  FLOTILLA_LIVE: 0.0.0.0:7480
+  FLOTILLA_LIVE_IS_PRIVATE: "true"
+  FLOTILLA_STATE_DIR: /state
+  FLOTILLA_IN_CONTAINER: "true"
+  RUST_LOG: ${RUST_LOG:-}
+
+services:
+  coordinator:
+    <<: *container
+    healthcheck: {test: [CMD, flotilla, health], interval: 5s}
+    working_dir: /work
+    volumes: ["state:/state", {type: bind, source: ., target: /work}]
+    # `docker compose port coordinator 7480` prints the live page's address.
+    ports: ["127.0.0.1::7480"]
+    build:
+      context: ..
+      dockerfile: deploy/Dockerfile
+      args: {BUILDER: "${FLOTILLA_BUILDER:-rust:1}"}
+    command: [coordinator, "--name=throttle", --new-token, --as-owner, --start-timeout=60]
+    # Its first act is to become the owner of this folder, so that the results are theirs.
+    user: "0:0"
+    cap_add: [SETUID, SETGID]
+    environment:
+      <<: *environment
+      FLOTILLA_SCENARIO_TOML: |
+        format = 1
+        duration = 30.0
+        seed = 1
+
+        [fleet]
+        agents = 6
+        topology = "ring"
+        offsets = [[1.5, 0.0], [0.75, 1.299038105676658], [-0.75, 1.299038105676658], [-1.5, 0.0], [-0.75, -1.299038105676658], [0.75, -1.299038105676658]]
+
+        [route]
+        radius = 3.0
+        speed = 0.5
+
+        [hull]
+        mass = [[25.8, 0.0, 0.0], [0.0, 33.8, 1.0948], [0.0, 1.0948, 2.76]]
+        damping = [[0.72253, 0.0, 0.0], [0.0, 0.88965, 7.25], [0.0, -0.0313, 1.9]]
+        length = 1.255
+        frontal_area = 0.029
+        lateral_area = 0.1255
+
+        [sea]
+        current = [0.15, -0.1]
+        eddy = 0.1
+        wind = [3.0, 2.0]
+        gust = 0.25
+        wavelength = 4.0
+        noise = 0.01
+
+        [learner]
+        kernel = "squared-exponential"
+        signal_std = 1.0
+        length_scale = 1.0
+        noise_bound = 0.01
+        window = 300
+        rkhs_bound = 1.0
+        refit = true
+        delay = 0.0
+
+        [fusion]
+        method = "async"
+        history = 8
+
+        [control]
+        rate = 200.0
+        gains = [1.4142135623730951, 1.0, 2.0, 2.8284271247461903]
+        adjoint_gains = [4.0, 2.0, 2.0]
+        anchor = 1.0
+        switching = "tanh"
+        boundary = 0.05
+
+        [network]
+        latency = 0.0
+        jitter = 0.0
+        loss = 0.0
+
+        [timeouts]
+        neighbour = 0.5
+        command = 0.5
+
+        [agent.1]
+        cpu = 0.4
+
+        [agent.2]
+        cpu = 0.3
+
+        [agent.3]
+        cpu = 0.2
+
+        [agent.4]
+        cpu = 0.15
+
+        [agent.5]
+        cpu = 0.12
+
+        [agent.6]
+        cpu = 0.1
+
+        [[event]]
+        at = 15.0
+        action = "throttle"
+        agent = 1
+        cpu = 0.1
+
+  plant-sim:
+    <<: *container
+    command: [plant-sim]
+    environment: *environment
+    depends_on: [coordinator]
+
+  agent-1:
+    <<: *container
+    command: [agent, --id=1]
+    environment: *environment
+    depends_on: [coordinator]
+    cpu_period: 10000
+    cpu_quota: 4000
+
+  agent-2:
+    <<: *container
+    command: [agent, --id=2]
+    environment: *environment
+    depends_on: [coordinator]
+    cpu_period: 10000
+    cpu_quota: 3000
+
+  agent-3:
+    <<: *container
+    command: [agent, --id=3]
+    environment: *environment
+    depends_on: [coordinator]
+    cpu_period: 10000
+    cpu_quota: 2000
+
+  agent-4:
+    <<: *container
+    command: [agent, --id=4]
+    environment: *environment
+    depends_on: [coordinator]
+    cpu_period: 10000
+    cpu_quota: 1500
+
+  agent-5:
+    <<: *container
+    command: [agent, --id=5]
+    environment: *environment
+    depends_on: [coordinator]
+    cpu_period: 10000
+    cpu_quota: 1200
+
+  agent-6:
+    <<: *container
+    command: [agent, --id=6]
+    environment: *environment
+    depends_on: [coordinator]
+    cpu_period: 10000
+    cpu_quota: 1000
+
+volumes:
+  # The token and the checkpoints. It is in memory, so every run starts with an empty one.
+  state:
+    driver_opts: {type: tmpfs, device: tmpfs, o: mode=1777}

@@ -1,0 +1,157 @@
+use std::path::PathBuf;
+
+use anyhow::{Result, ensure};
+use flotilla_model::Scenario;
+
+use super::role::seconds;
+use crate::failure::BadInput;
+use crate::launch::compose_file::{ComposeFile, Driver, MOST_SCENARIO_BYTES};
+use crate::launch::containers::{Containers, Options};
+use crate::launch::docker::{Compose, Engine};
+use crate::launch::{self, image, sweeper};
+use crate::output;
+use crate::scenarios::{ScenarioArgs, results_folder};
+use crate::stop::Stop;
+
+/// Each container costs the launcher a process, and Docker's bridge has about a thousand ports.
+const MOST_AGENTS: usize = 250;
+
+/// Play a scenario in containers, with real CPU quotas
+#[derive(Debug, clap::Args)]
+#[command(after_help = "Example:
+  flotilla compose up throttle")]
+pub(super) struct Args {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Debug, clap::Subcommand)]
+enum Command {
+    Up(Up),
+    Generate(Generate),
+    /// Make this program into the image that a generated file names
+    #[command(after_help = "Example:
+  flotilla compose image")]
+    Image,
+    /// Remove a launcher's project once stdin closes
+    #[command(hide = true)]
+    Sweep {
+        project: String,
+    },
+}
+
+impl Args {
+    pub(super) fn execute(self) -> Result<()> {
+        match self.command {
+            Command::Up(args) => args.execute(),
+            Command::Generate(args) => args.execute(),
+            Command::Image => {
+                Engine::find()?.release_image()?;
+                Ok(output::print(format_args!("{}\n", image::RELEASE))?)
+            }
+            Command::Sweep { project } => {
+                // A signal to every `flotilla` must not leave the containers behind.
+                let _deaf = Stop::on_signals()?;
+                sweeper::sweep(&project)
+            }
+        }
+    }
+}
+
+/// Build the image if need be, play the scenario, and remove the containers
+#[derive(Debug, clap::Args)]
+#[command(after_help = "Examples:
+  flotilla compose up throttle
+  flotilla compose up transit --set agent.3.cpu=0.1 --out runs/slow-three")]
+struct Up {
+    #[command(flatten)]
+    scenario: ScenarioArgs,
+
+    /// The run's folder [default: a new one in runs/]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+
+    /// Use this image, instead of one made from this program
+    #[arg(long, env = "FLOTILLA_IMAGE", value_name = "NAME")]
+    image: Option<String>,
+
+    /// Fail if a container has not joined after this long
+    #[arg(long, value_name = "SECONDS", default_value = "60", value_parser = seconds)]
+    start_timeout: f64,
+}
+
+impl Up {
+    fn execute(self) -> Result<()> {
+        let (scenario, name) = (self.scenario.load()?, self.scenario.name());
+        let agents = scenario.fleet.agents;
+        ensure!(
+            agents <= MOST_AGENTS,
+            BadInput(format!(
+                "`compose up` starts at most {MOST_AGENTS} agents, not {agents}; try `flotilla sim`"
+            ))
+        );
+        let (engine, compose) = (Engine::find()?, Compose::find()?);
+        let stop = Stop::on_signals()?;
+        let image = match self.image.filter(|image| !image.is_empty()) {
+            Some(image) => image,
+            None => engine.cached_image()?,
+        };
+        ensure!(stop.reason().is_none(), "the run did not start");
+        let folder = results_folder(self.out.as_deref(), "runs", &name)?;
+        output::note(format_args!(
+            "playing {} s with {agents} agents in containers into {}",
+            scenario.duration,
+            folder.path().display()
+        ));
+        let options = Options {
+            name,
+            engine,
+            compose,
+            image,
+            start_timeout: self.start_timeout,
+        };
+        let cluster = Containers::start(&scenario, &folder, &options)?;
+        launch::see_through(cluster, &scenario, &folder, &stop)
+    }
+}
+
+/// Print a Compose file that plays the scenario with no launcher
+#[derive(Debug, clap::Args)]
+#[command(after_help = "Example:
+  flotilla compose image
+  flotilla compose generate throttle > compose.yaml
+  docker compose up --exit-code-from coordinator")]
+struct Generate {
+    #[command(flatten)]
+    scenario: ScenarioArgs,
+
+    /// Write it for `docker stack deploy`, which has no CFS quotas; learners pace themselves
+    #[arg(long)]
+    swarm: bool,
+}
+
+impl Generate {
+    fn execute(self) -> Result<()> {
+        let scenario = self.scenario.load()?;
+        ensure_fits(&scenario)?;
+        Ok(output::print(ComposeFile {
+            scenario: &scenario,
+            name: &self.scenario.name(),
+            driver: if self.swarm {
+                Driver::Swarm
+            } else {
+                Driver::Compose
+            },
+        })?)
+    }
+}
+
+fn ensure_fits(scenario: &Scenario) -> Result<(), BadInput> {
+    match scenario.to_toml().len() {
+        ..=MOST_SCENARIO_BYTES => Ok(()),
+        bytes => Err(BadInput(format!(
+            "a Compose file holds a scenario of at most {MOST_SCENARIO_BYTES} bytes, and this one \
+             resolves to {bytes}; `flotilla compose up` has no such limit"
+        ))),
+    }
+}

@@ -1,0 +1,141 @@
+//! An image of the running program, which takes no compiler and is always the launcher's version.
+
+use std::collections::BTreeMap;
+use std::fs::{self, Permissions};
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::io;
+use std::os::unix::fs::PermissionsExt;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use anyhow::{Context, Result, ensure};
+
+use super::docker::{Engine, ask, docker};
+use crate::output;
+
+/// The image that a generated Compose file names.
+pub(crate) const RELEASE: &str = concat!("flotilla:", env!("CARGO_PKG_VERSION"));
+
+const DOCKERFILE: &str = include_str!("../../deploy/Dockerfile");
+/// Marks the images that are only a cache.
+const CACHE_LABEL: &str = "flotilla.cache";
+/// Before 2.34, glibc loads these when it first looks a name up.
+const RESOLVERS: [&str; 3] = ["libnss_dns.so.2", "libnss_files.so.2", "libresolv.so.2"];
+
+/// The contents of each file, by its path in the image.
+type Files = BTreeMap<PathBuf, Vec<u8>>;
+
+impl Engine {
+    /// The tag of this program's image, which is built unless an earlier run left it.
+    pub(crate) fn cached_image(&self) -> Result<String> {
+        let files = own_files()?;
+        let mut hasher = DefaultHasher::new();
+        files.hash(&mut hasher);
+        let tag = format!("{RELEASE}-{:016x}", hasher.finish());
+        if ask(&mut docker(["image", "inspect", &tag])).is_err() {
+            // Those of other builds would pile up. A young one may be about to be used.
+            let ours = format!("--filter=label={CACHE_LABEL}");
+            let prune = ["image", "prune", "--all", "--force", "--filter=until=1h"];
+            ask(docker(prune).arg(ours)).ok();
+            build(&files, &tag, &["--label", CACHE_LABEL])?;
+        }
+        Ok(tag)
+    }
+
+    /// Builds this program's image as [`RELEASE`].
+    pub(crate) fn release_image(&self) -> Result<()> {
+        build(&own_files()?, RELEASE, &[])
+    }
+}
+
+fn build(files: &Files, tag: &str, options: &[&str]) -> Result<()> {
+    output::note(format_args!("building the image {tag}"));
+    let scratch = tempfile::tempdir()?;
+    let (dockerfile, root) = (
+        scratch.path().join("Dockerfile"),
+        scratch.path().join("root"),
+    );
+    fs::write(&dockerfile, DOCKERFILE)
+        .and_then(|()| lay_out(files, &root))
+        .with_context(|| format!("cannot write to {}", scratch.path().display()))?;
+    let mut command = docker(["build", "--force-rm", "--target=prebuilt", "--tag", tag]);
+    ask(command.args(options).arg("--file").args([dockerfile, root]))
+        .context("cannot build the image")
+        .map(drop)
+}
+
+fn lay_out(files: &Files, root: &Path) -> io::Result<()> {
+    files.iter().try_for_each(|(path, contents)| {
+        let file = root.join(path.strip_prefix("/").unwrap_or(path));
+        fs::create_dir_all(file.parent().unwrap_or(root))?;
+        fs::write(&file, contents)?;
+        // Whatever the umask, since the image's user is not the owner.
+        file.ancestors()
+            .take_while(|part| part.starts_with(root))
+            .try_for_each(|part| fs::set_permissions(part, Permissions::from_mode(0o755)))
+    })
+}
+
+fn own_files() -> Result<Files> {
+    ensure!(
+        cfg!(target_os = "linux"),
+        "this program is not built for Linux, so it cannot be its own image; \
+         build deploy/Dockerfile from source and name the result with --image"
+    );
+    let program = std::env::current_exe().context("cannot find this program's own file")?;
+    // For a static program it lists nothing, and may call that a failure.
+    let listing = Command::new("ldd").arg(&program).output();
+    let listing = listing.context("cannot run ldd to find this program's libraries")?;
+    let mut sources = libraries(&String::from_utf8_lossy(&listing.stdout));
+    if let Some(libc) = sources.get(Path::new("/lib/libc.so.6")).cloned() {
+        let beside =
+            RESOLVERS.map(|name| (Path::new("/lib").join(name), libc.with_file_name(name)));
+        sources.extend(beside.into_iter().filter(|(_, source)| source.exists()));
+    }
+    sources.insert("/bin/flotilla".into(), program);
+    let read = |(path, source): (PathBuf, PathBuf)| {
+        let contents = fs::read(&source);
+        Ok((
+            path,
+            contents.with_context(|| format!("cannot read {}", source.display()))?,
+        ))
+    };
+    sources.into_iter().map(read).collect()
+}
+
+/// Where each library that `ldd` lists goes in the image, and where it is now.
+/// The loader, which is asked for by its whole path, keeps that path.
+fn libraries(listing: &str) -> BTreeMap<PathBuf, PathBuf> {
+    let library = |line: &str| {
+        let (entry, _address) = line.trim().rsplit_once(" (")?;
+        let (name, source) = entry.split_once(" => ").unwrap_or((entry, entry));
+        source
+            .starts_with('/')
+            .then(|| (Path::new("/lib").join(name), source.into()))
+    };
+    listing.lines().filter_map(library).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn libraries_go_under_the_names_that_the_loader_asks_for() {
+        let listing = "\tlinux-vdso.so.1 (0x00007f7492286000)
+\tlibm.so.6 => /opt/my libs/libm.so.6 (0x00007f7492174000)
+\t/lib64/ld-linux-x86-64.so.2 (0x00007f7492288000)
+\t/lib/ld-linux-aarch64.so.1 => /usr/lib/ld-linux-aarch64.so.1 (0x00007f7492288000)";
+        let wanted = [
+            ("/lib/libm.so.6", "/opt/my libs/libm.so.6"),
+            ("/lib64/ld-linux-x86-64.so.2", "/lib64/ld-linux-x86-64.so.2"),
+            (
+                "/lib/ld-linux-aarch64.so.1",
+                "/usr/lib/ld-linux-aarch64.so.1",
+            ),
+        ];
+        let wanted = wanted.map(|(path, source)| (path.into(), source.into()));
+        assert_eq!(libraries(listing), wanted.into());
+        assert!(libraries("\tstatically linked\n").is_empty());
+    }
+}
