@@ -32,9 +32,9 @@ impl KernelFamily {
         }
     }
 
-    /// Turns squared distances into correlations.
+    /// Turns squared distances r² into correlations κ / σ_f², in place.
     #[inline(always)]
-    pub(crate) fn correlate(self, values: &mut [f64]) {
+    pub fn correlate(self, values: &mut [f64]) {
         #[inline(always)]
         fn each(family: KernelFamily, values: &mut [f64]) {
             for value in values {

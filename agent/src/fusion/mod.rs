@@ -28,6 +28,7 @@ methods! {
     "bcm" => bcm,
     "rbcm" => rbcm,
     "none" => none,
+    "kriging" => kriging,
 }
 
 /// The names that `fusion.method` may take.
