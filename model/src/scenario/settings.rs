@@ -163,7 +163,7 @@ impl Delay {
 pub struct Fusion {
     /// The method's name.
     pub method: String,
-    /// How many predictions of each source `kriging` keeps.
+    /// At how many past states each of `kriging`'s filters holds the disturbance. It uses 12 at most.
     pub history: usize,
 }
 

@@ -57,9 +57,16 @@ impl Ladder {
         limit: f64,
     ) -> ([Belief; RUNGS], f64) {
         let point = self.basis.point(&reading.state);
-        let mut extend = |points: &[_]| self.rungs.each_mut().map(|rung| rung.extend(points, &point));
+        let mut extend = |points: &[_]| {
+            self.rungs
+                .each_mut()
+                .map(|rung| rung.extend(points, &point))
+        };
         let mut forecasts = extend(self.basis.points());
-        if !forecasts.iter().all(|belief| is_within(&belief.mean, limit)) {
+        if !forecasts
+            .iter()
+            .all(|belief| is_within(&belief.mean, limit))
+        {
             self.basis.clear();
             forecasts = extend(&[]);
         }

@@ -65,7 +65,9 @@ impl Scores {
 
     pub(super) fn record(&mut self, misses: [Vector3; CANDIDATES]) {
         let weighted = misses.iter().zip(&self.trust);
-        let blend: Vector3 = weighted.map(|(miss, trust)| miss.component_mul(trust)).sum();
+        let blend: Vector3 = weighted
+            .map(|(miss, trust)| miss.component_mul(trust))
+            .sum();
         self.typical = self.typical.zip_map(&blend, |typical, miss| {
             ((1.0 - AGILITY) * typical + AGILITY * miss * miss).clamp(1e-200, 1e200)
         });
@@ -95,9 +97,16 @@ impl Scores {
     }
 
     fn share_trust(&mut self) {
-        let best = self.losses.iter().fold(self.losses[HOLD], |best, loss| best.inf(loss));
+        let best = self
+            .losses
+            .iter()
+            .fold(self.losses[HOLD], |best, loss| best.inf(loss));
         let odds = |behind: f64| {
-            if behind < HOPELESS { libm::exp(-behind) } else { 0.0 }
+            if behind < HOPELESS {
+                libm::exp(-behind)
+            } else {
+                0.0
+            }
         };
         let odds = self.losses.map(|loss| (loss - best).map(odds));
         let total: Vector3 = odds.iter().sum();
