@@ -53,6 +53,13 @@ impl Vessel {
     pub fn prediction_error(&self) -> Option<f64> {
         Some((self.disturbance? - self.decision.as_ref()?.estimate).norm())
     }
+
+    /// Whether its answer to `tick` states a bound that its prediction error is above.
+    #[inline]
+    pub fn violates_bound(&self, tick: u64) -> bool {
+        let bound = self.answer_to(tick).and_then(|decision| decision.bound);
+        bound.is_some_and(|bound| self.prediction_error() > Some(bound))
+    }
 }
 
 impl TryFrom<&VesselTruth> for Vessel {

@@ -150,12 +150,7 @@ impl Tally {
             let answer = vessel.answer_to(frame.tick);
             agent.counts.late_ticks += u64::from(vessel.is_late(frame.tick));
             agent.counts.adrift_ticks += u64::from(vessel.decision.is_none());
-            if let Some((bound, error)) = answer
-                .and_then(|decision| decision.bound)
-                .zip(vessel.prediction_error())
-            {
-                self.summary.bound_violations += u64::from(error > bound);
-            }
+            self.summary.bound_violations += u64::from(vessel.violates_bound(frame.tick));
         }
     }
 

@@ -16,6 +16,7 @@ pub(crate) mod role;
 mod run;
 mod sim;
 mod throttle;
+mod study;
 
 use anyhow::Result;
 
@@ -33,6 +34,7 @@ enum Command {
     Compose(compose::Args),
     Throttle(throttle::Args),
     Sim(sim::Args),
+    Study(study::Args),
     Init(init::Args),
     Export(export::Args),
     Logs(logs::Args),
@@ -59,6 +61,7 @@ impl Cli {
             Command::Compose(args) => args.execute(),
             Command::Throttle(args) => args.execute(),
             Command::Sim(args) => args.execute(),
+            Command::Study(args) => args.execute(),
             Command::Init(args) => args.execute(),
             Command::Export(args) => args.execute(),
             Command::Logs(args) => args.execute(),

@@ -1,0 +1,191 @@
+//! Paired statistics. They use only ranks, so they assume no distribution, and a run that
+//! diverged simply counts as the worst.
+
+use std::f64::consts::LN_2;
+
+use serde::Serialize;
+
+use super::Trial;
+
+/// The chance that the interval misses the true median on one side.
+const TAIL: f64 = 0.025;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Metric {
+    PredictionMax,
+    PredictionRms,
+    ConsensusMax,
+    VelocityMax,
+}
+
+impl Metric {
+    pub(crate) const ALL: [Self; 4] = [
+        Self::PredictionMax,
+        Self::PredictionRms,
+        Self::ConsensusMax,
+        Self::VelocityMax,
+    ];
+
+    /// Its name in files.
+    pub(crate) fn key(self) -> &'static str {
+        match self {
+            Self::PredictionMax => "prediction_max",
+            Self::PredictionRms => "prediction_rms",
+            Self::ConsensusMax => "consensus_max",
+            Self::VelocityMax => "velocity_max",
+        }
+    }
+
+    pub(crate) fn title(self) -> &'static str {
+        match self {
+            Self::PredictionMax => "Largest prediction error",
+            Self::PredictionRms => "RMS prediction error",
+            Self::ConsensusMax => "Largest consensus error",
+            Self::VelocityMax => "Largest velocity error",
+        }
+    }
+
+    /// Infinite if the run failed.
+    pub(crate) fn of(self, trial: &Trial) -> Option<f64> {
+        match self {
+            _ if trial.failure.is_some() => Some(f64::INFINITY),
+            Self::PredictionMax => trial.steady.prediction_max,
+            Self::PredictionRms => trial.steady.prediction_rms,
+            Self::ConsensusMax => trial.steady.consensus_max,
+            Self::VelocityMax => trial.steady.velocity_max,
+        }
+    }
+
+    pub(crate) fn sorted(self, trials: &[Trial]) -> Vec<f64> {
+        sorted(trials.iter().filter_map(|trial| self.of(trial)))
+    }
+}
+
+/// One method against the reference, in one metric.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+pub(crate) struct Comparison {
+    pub(crate) median: Option<f64>,
+    /// The median over the trials of its error divided by the reference's.
+    pub(crate) ratio: Option<f64>,
+    /// Holds the true median ratio with at least 95% confidence. It takes six trials.
+    pub(crate) interval: Option<[f64; 2]>,
+    /// The trials in which its error was the lower.
+    pub(crate) won: usize,
+    /// The trials that have a ratio: not those in which both failed, or both had no error.
+    pub(crate) pairs: usize,
+}
+
+impl Comparison {
+    pub(super) fn new(metric: Metric, trials: &[Trial], reference: &[Trial]) -> Self {
+        let ratio = |(own, other)| Some(metric.of(own)? / metric.of(other)?);
+        let ratios = sorted(trials.iter().zip(reference).filter_map(ratio));
+        Self {
+            median: quantile(&metric.sorted(trials), 0.5),
+            ratio: quantile(&ratios, 0.5),
+            interval: median_interval(&ratios),
+            won: ratios.partition_point(|&ratio| ratio < 1.0),
+            pairs: ratios.len(),
+        }
+    }
+
+    /// The median, the ratio, its interval and the trials won, for people.
+    pub(crate) fn cells(&self) -> [String; 4] {
+        let ratio = |value: f64| match value {
+            f64::INFINITY => "∞".to_owned(),
+            0.1..100.0 => format!("{value:.2}"),
+            0.001..0.1 => format!("{value:.4}"),
+            0.0 | 100.0..1e5 => format!("{value:.0}"),
+            _ => format!("{value:.1e}"),
+        };
+        let median = |value: f64| {
+            if value.is_finite() {
+                format!("{value:.2e}")
+            } else {
+                "failed".to_owned()
+            }
+        };
+        [
+            self.median.map(median),
+            self.ratio.map(ratio),
+            self.interval
+                .map(|[low, high]| format!("{} to {}", ratio(low), ratio(high))),
+            (self.pairs > 0).then(|| format!("{} of {}", self.won, self.pairs)),
+        ]
+        .map(|cell| cell.unwrap_or_else(|| "-".to_owned()))
+    }
+}
+
+fn sorted(values: impl Iterator<Item = f64>) -> Vec<f64> {
+    let mut values: Vec<f64> = values.filter(|value| !value.is_nan()).collect();
+    values.sort_unstable_by(f64::total_cmp);
+    values
+}
+
+/// Interpolates between the two nearest of the sorted values, none of which is negative.
+pub(crate) fn quantile(sorted: &[f64], fraction: f64) -> Option<f64> {
+    let rank = fraction * sorted.len().checked_sub(1)? as f64;
+    let (below, share) = (sorted[rank as usize], rank.fract());
+    Some(if share == 0.0 {
+        below
+    } else {
+        (1.0 - share) * below + share * sorted[rank as usize + 1]
+    })
+}
+
+/// The sign test's interval: the count of values below the median is binomial.
+fn median_interval(sorted: &[f64]) -> Option<[f64; 2]> {
+    let count = sorted.len();
+    let (mut log_chance, mut tail) = (-(count as f64) * LN_2, 0.0);
+    let unlikely = (0..count).take_while(|&below| {
+        tail += log_chance.exp();
+        log_chance += ((count - below) as f64 / (below + 1) as f64).ln();
+        tail <= TAIL
+    });
+    unlikely
+        .last()
+        .map(|rank| [sorted[rank], sorted[count - 1 - rank]])
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_interval_has_the_sign_tests_ranks() {
+        let ranks = |count: u32| median_interval(&(1..=count).map(f64::from).collect::<Vec<_>>());
+        assert_eq!(ranks(5), None);
+        assert_eq!(ranks(6), Some([1.0, 6.0]));
+        assert_eq!(ranks(20), Some([6.0, 15.0]));
+        assert_eq!(ranks(100), Some([40.0, 61.0]));
+        assert_eq!(ranks(10_000), Some([4902.0, 5099.0]));
+    }
+
+    #[test]
+    fn ratios_are_paired_and_a_failed_run_loses() {
+        let trials = |errors: [f64; 4]| {
+            errors.map(|error| {
+                let mut trial = Trial {
+                    failure: error.is_nan().then(String::new),
+                    ..Trial::default()
+                };
+                trial.steady.consensus_max = Some(error);
+                trial
+            })
+        };
+        let (own, reference) = (
+            trials([1.0, 30.0, f64::NAN, f64::NAN]),
+            trials([2.0, 10.0, 5.0, f64::NAN]),
+        );
+        let expected = Comparison {
+            median: Some(f64::INFINITY),
+            ratio: Some(3.0),
+            interval: None,
+            won: 1,
+            pairs: 3,
+        };
+        assert_eq!(
+            Comparison::new(Metric::ConsensusMax, &own, &reference),
+            expected
+        );
+    }
+}

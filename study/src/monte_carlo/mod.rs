@@ -1,0 +1,239 @@
+//! Paired Monte Carlo trials of several fusion methods.
+
+mod compare;
+mod delays;
+mod ensemble;
+mod files;
+mod sweep;
+mod table;
+mod trial;
+
+use std::ops::ControlFlow;
+
+use flotilla_model::Scenario;
+use rayon::prelude::*;
+
+pub(crate) use compare::{Comparison, Metric, quantile};
+pub use delays::{DelaysError, MeasuredDelays};
+pub(crate) use ensemble::Ensemble;
+pub use sweep::Sweep;
+pub(crate) use trial::Trial;
+
+use crate::series::{PerError, Series};
+
+/// The method that the others are compared with, if it takes part.
+const REFERENCE: &str = "async";
+/// Enough to keep every thread busy, and few enough to hold their curves in memory.
+const RUNS_AT_ONCE_PER_THREAD: usize = 64;
+
+/// What a study is to run: every method on every scenario, once for each trial.
+#[derive(Clone, Debug)]
+pub struct Study {
+    name: String,
+    swept_key: Option<String>,
+    cases: Vec<Case>,
+    trials: u32,
+}
+
+/// One scenario of a study, and what each method has done in it.
+#[derive(Clone, Debug)]
+pub(crate) struct Case {
+    /// The swept key's value, as it was typed.
+    pub(crate) value: Option<String>,
+    pub(crate) scenario: Scenario,
+    pub(crate) arms: Vec<Arm>,
+}
+
+/// One method's trials of one scenario.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Arm {
+    pub(crate) method: String,
+    pub(crate) trials: Vec<Trial>,
+    pub(crate) first_run: Option<PerError<Series>>,
+    pub(crate) ensemble: PerError<Ensemble>,
+}
+
+/// A study's results. It prints as a table of each method against `async`.
+#[derive(Clone, Debug)]
+pub struct Findings {
+    pub(crate) name: String,
+    pub(crate) swept_key: Option<String>,
+    pub(crate) cases: Vec<Case>,
+    pub(crate) planned_trials: u32,
+    pub(crate) trials: u32,
+}
+
+impl Study {
+    /// A study of one scenario.
+    pub fn new(name: &str, scenario: Scenario, methods: &[String], trials: u32) -> Self {
+        Self {
+            name: name.to_owned(),
+            swept_key: None,
+            cases: vec![Case::new(None, scenario, methods)],
+            trials,
+        }
+    }
+
+    /// A study that is repeated over `sweep`, with a scenario for each of its values.
+    pub fn swept(
+        name: &str,
+        sweep: &Sweep,
+        scenarios: Vec<Scenario>,
+        methods: &[String],
+        trials: u32,
+    ) -> Self {
+        let cases = sweep.values.iter().zip(scenarios);
+        Self {
+            name: name.to_owned(),
+            swept_key: Some(sweep.key().to_owned()),
+            cases: cases
+                .map(|(value, scenario)| Case::new(Some(value.clone()), scenario, methods))
+                .collect(),
+            trials,
+        }
+    }
+
+    /// How many simulations it takes.
+    pub fn runs(&self) -> u64 {
+        u64::from(self.trials) * self.arms().count() as u64
+    }
+
+    fn arms(&self) -> impl Iterator<Item = (&Scenario, &str)> {
+        self.cases.iter().flat_map(|case| {
+            case.arms
+                .iter()
+                .map(move |arm| (&case.scenario, &*arm.method))
+        })
+    }
+
+    /// Runs it on rayon's threads; the findings do not depend on how many there are.
+    /// `progress` is called often with the number of runs just finished, and may stop the study,
+    /// which then keeps the trials that every method has finished.
+    pub fn run(mut self, progress: impl Fn(u64) -> ControlFlow<()> + Sync) -> Findings {
+        let width = self.arms().count().max(1);
+        let batch = (RUNS_AT_ONCE_PER_THREAD * rayon::current_num_threads()).div_ceil(width) as u32;
+        let mut finished = 0;
+        'study: while finished < self.trials && progress(0).is_continue() {
+            let numbers = finished + 1..=self.trials.min(finished.saturating_add(batch));
+            let jobs = numbers
+                .clone()
+                .flat_map(|number| self.arms().map(move |arm| (number, arm)));
+            // The bridge hands the jobs out in order, so that a stop leaves whole trials.
+            let mut runs: Vec<_> = jobs
+                .enumerate()
+                .par_bridge()
+                .map(|(job, (number, (scenario, method)))| {
+                    (job, trial::play(scenario, method, number, &progress))
+                })
+                .collect();
+            runs.sort_unstable_by_key(|&(job, _)| job);
+            let mut runs = runs.into_iter().map_while(|(_, run)| run);
+            for _ in numbers {
+                let trial: Vec<_> = runs.by_ref().take(width).collect();
+                if trial.len() < width {
+                    break 'study;
+                }
+                let arms = self.cases.iter_mut().flat_map(|case| &mut case.arms);
+                arms.zip(trial)
+                    .for_each(|(arm, (trial, curves))| arm.push(trial, curves));
+                finished += 1;
+            }
+        }
+        Findings {
+            name: self.name,
+            swept_key: self.swept_key,
+            cases: self.cases,
+            planned_trials: self.trials,
+            trials: finished,
+        }
+    }
+}
+
+impl Case {
+    fn new(value: Option<String>, scenario: Scenario, methods: &[String]) -> Self {
+        let arm = |method: &String| Arm {
+            method: method.clone(),
+            ..Arm::default()
+        };
+        Self {
+            value,
+            scenario,
+            arms: methods.iter().map(arm).collect(),
+        }
+    }
+
+    pub(crate) fn reference(&self) -> Option<&Arm> {
+        self.arms
+            .iter()
+            .find(|arm| arm.method == REFERENCE)
+            .or(self.arms.first())
+    }
+
+    pub(crate) fn compare(&self, arm: &Arm, metric: Metric) -> Comparison {
+        let rival = self
+            .reference()
+            .filter(|reference| reference.method != arm.method);
+        Comparison::new(
+            metric,
+            &arm.trials,
+            rival.map_or(&[], |rival| &rival.trials),
+        )
+    }
+}
+
+impl Arm {
+    fn push(&mut self, trial: Trial, curves: PerError<Series>) {
+        if trial.failure.is_none() {
+            self.ensemble.prediction.push(&curves.prediction);
+            self.ensemble.consensus.push(&curves.consensus);
+            self.ensemble.velocity.push(&curves.velocity);
+        }
+        self.first_run.get_or_insert(curves);
+        self.trials.push(trial);
+    }
+
+    pub(crate) fn failures(&self) -> impl Iterator<Item = &str> {
+        self.trials
+            .iter()
+            .filter_map(|trial| trial.failure.as_deref())
+    }
+}
+
+impl Findings {
+    /// Whether every trial was run. A trial in which a method diverged counts as run.
+    pub fn is_complete(&self) -> bool {
+        self.trials == self.planned_trials
+    }
+
+    pub(crate) fn reference(&self) -> &str {
+        self.cases
+            .first()
+            .and_then(Case::reference)
+            .map_or(REFERENCE, |arm| &arm.method)
+    }
+
+    /// A sentence for each method and scenario in which a run failed.
+    pub(crate) fn failures(&self) -> impl Iterator<Item = String> {
+        self.cases.iter().flat_map(move |case| {
+            case.arms.iter().filter_map(move |arm| {
+                let (first, count) = (arm.failures().next()?, arm.failures().count());
+                let place = self
+                    .setting(case)
+                    .map_or(String::new(), |setting| format!(" at {setting}"));
+                Some(format!(
+                    "{} failed in {count} of {} trials{place}; in the first, {first}",
+                    arm.method, self.trials
+                ))
+            })
+        })
+    }
+
+    /// The swept key and its value in this case.
+    pub(crate) fn setting(&self, case: &Case) -> Option<String> {
+        Some(format!(
+            "{}={}",
+            self.swept_key.as_ref()?,
+            case.value.as_ref()?
+        ))
+    }
+}

@@ -1,0 +1,65 @@
+//! The comparison, for a terminal.
+
+use std::fmt::{self, Display, Formatter};
+
+use super::{Findings, Metric};
+
+impl Display for Findings {
+    fn fmt(&self, out: &mut Formatter<'_>) -> fmt::Result {
+        let (name, reference) = (self.name.escape_debug(), self.reference());
+        let state = if self.is_complete() {
+            "complete"
+        } else {
+            "INCOMPLETE"
+        };
+        writeln!(
+            out,
+            "{name}: {} of {} paired trials, {state}",
+            self.trials, self.planned_trials
+        )?;
+        if self.trials == 0 {
+            return Ok(());
+        }
+        let against = format!("÷ {reference}");
+        for case in &self.cases {
+            let place = self
+                .setting(case)
+                .map_or(String::new(), |setting| format!(" at {setting}"));
+            for metric in Metric::ALL {
+                writeln!(out, "\n{}{place}", metric.title())?;
+                row(
+                    out,
+                    "method",
+                    ["median", &against, "95% interval", "trials won"],
+                )?;
+                for arm in &case.arms {
+                    row(
+                        out,
+                        &arm.method,
+                        case.compare(arm, metric)
+                            .cells()
+                            .each_ref()
+                            .map(String::as_str),
+                    )?;
+                }
+            }
+        }
+        writeln!(
+            out,
+            "\nErrors are over the last two thirds of each run. A ratio below 1 beats {reference}."
+        )?;
+        self.failures()
+            .try_for_each(|failure| writeln!(out, "{failure}"))
+    }
+}
+
+fn row(
+    out: &mut Formatter<'_>,
+    method: &str,
+    [median, ratio, interval, won]: [&str; 4],
+) -> fmt::Result {
+    writeln!(
+        out,
+        "  {method:<10} {median:>9} {ratio:>10} {interval:>19} {won:>13}"
+    )
+}
