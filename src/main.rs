@@ -3,11 +3,14 @@
 mod commands;
 mod failure;
 mod launch;
+mod learner_table;
 mod logging;
 mod output;
 mod results;
 mod scenarios;
 mod stop;
+mod subset;
+mod table;
 
 use std::process::ExitCode;
 

@@ -7,6 +7,7 @@ pub(crate) mod coordinator;
 mod export;
 mod health;
 mod init;
+mod learn;
 mod logs;
 mod plant_sim;
 mod repair;
@@ -15,8 +16,9 @@ mod report;
 pub(crate) mod role;
 mod run;
 mod sim;
-mod throttle;
 mod study;
+mod throttle;
+mod tune;
 
 use anyhow::Result;
 
@@ -41,6 +43,8 @@ enum Command {
     Report(report::Args),
     Replay(replay::Args),
     Repair(repair::Args),
+    Learn(learn::Args),
+    Tune(tune::Args),
     Coordinator(coordinator::Args),
     PlantSim(plant_sim::Args),
     Agent(agent::Args),
@@ -68,6 +72,8 @@ impl Cli {
             Command::Report(args) => args.execute(),
             Command::Replay(args) => args.execute(),
             Command::Repair(args) => args.execute(),
+            Command::Learn(args) => args.execute(),
+            Command::Tune(args) => args.execute(),
             Command::Coordinator(args) => args.execute(),
             Command::PlantSim(args) => args.execute(),
             Command::Agent(args) => args.execute(),

@@ -4,6 +4,7 @@ mod access;
 mod background;
 mod cluster;
 mod faults;
+mod learning;
 mod live;
 mod python;
 mod records;

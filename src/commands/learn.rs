@@ -1,0 +1,204 @@
+use std::io::{self, BufWriter, Write};
+use std::path::PathBuf;
+use std::time::{Duration, Instant};
+
+use anyhow::Result;
+use flotilla_gp::{Kernel, SlidingGp};
+use flotilla_model::scenario::limits;
+
+use crate::failure::BadInput;
+use crate::learner_table::{KernelChoice, LearnerTable, LengthScales};
+use crate::output::note;
+use crate::table::{Table, TableOptions};
+
+/// Stream a table through the learner, to see how well and how fast it learns
+///
+/// For each row it prints the means and the latent variance predicted before that row is learned.
+/// Settings that are not given have a scenario's defaults.
+#[derive(Debug, clap::Args)]
+#[command(after_help = "Examples:
+  flotilla learn log.csv --outputs 3 --length-scale 1.5 > predictions.csv
+  flotilla tune log.csv > learner.toml
+  flotilla learn log.csv --learner learner.toml --window 500 > predictions.csv")]
+pub(super) struct Args {
+    /// The table, with a sample in each row: inputs, then outputs. `-` reads standard input
+    file: PathBuf,
+    /// A TOML file with a [learner] table, as `tune` prints; the other flags override it
+    #[arg(long, value_name = "FILE")]
+    learner: Option<PathBuf>,
+    /// How many of the newest rows the learner keeps
+    #[arg(long, value_name = "N")]
+    window: Option<u64>,
+    /// The kernel's family
+    #[arg(long, value_name = "NAME")]
+    kernel: Option<KernelChoice>,
+    /// One length scale for all inputs, or one for each
+    #[arg(
+        long,
+        value_name = "L,…",
+        value_delimiter = ',',
+        allow_negative_numbers = true
+    )]
+    length_scale: Vec<f64>,
+    /// The prior standard deviation of each output
+    #[arg(long, value_name = "STD", allow_negative_numbers = true)]
+    signal_std: Option<f64>,
+    /// The noise that the learner assumes, as a standard deviation
+    #[arg(long, value_name = "STD", allow_negative_numbers = true)]
+    noise_bound: Option<f64>,
+    #[command(flatten)]
+    table: TableOptions,
+}
+
+impl Args {
+    pub(super) fn execute(self) -> Result<()> {
+        let settings = self.settings()?;
+        let mut table = Table::open(&self.file, &self.table)?;
+        let mut gp = learner(settings, &table)?;
+        note(table.description());
+
+        let mut out = BufWriter::new(io::stdout().lock());
+        (1..=table.outputs()).try_for_each(|output| write!(out, "mean_{output},"))?;
+        writeln!(out, "variance")?;
+
+        let mut score = Score::new(table.outputs());
+        let mut means = vec![0.0; table.outputs()];
+        while let Some(row) = table.next_row()? {
+            let (input, output) = row.split_at(table.inputs());
+            let variance = gp.predict(input, &mut means)?;
+            means.iter().try_for_each(|mean| write!(out, "{mean:?},"))?;
+            writeln!(out, "{variance:?}")?;
+            score.add(output, &means);
+
+            let start = Instant::now();
+            score.refits += u64::from(gp.step(input, output, &mut means)?.refitted);
+            score.learning += start.elapsed();
+        }
+        out.flush()?;
+        score.report(&table.labels()[table.inputs()..], gp.len());
+        Ok(())
+    }
+
+    fn settings(&self) -> Result<LearnerTable, BadInput> {
+        let file = self
+            .learner
+            .as_deref()
+            .map(LearnerTable::read)
+            .transpose()?
+            .unwrap_or_default();
+        Ok(LearnerTable {
+            kernel: self.kernel.unwrap_or(file.kernel),
+            signal_std: self.signal_std.unwrap_or(file.signal_std),
+            length_scale: match self.length_scale[..] {
+                [] => file.length_scale,
+                [shared] => LengthScales::Shared(shared),
+                _ => LengthScales::Each(self.length_scale.clone()),
+            },
+            noise_bound: self.noise_bound.unwrap_or(file.noise_bound),
+            window: self.window.unwrap_or(file.window),
+            ..file
+        })
+    }
+}
+
+fn learner(settings: LearnerTable, table: &Table) -> Result<SlidingGp, BadInput> {
+    let (inputs, window) = (table.inputs(), settings.window);
+    let length_scales = match settings.length_scale {
+        LengthScales::Shared(scale) => vec![scale; inputs],
+        LengthScales::Each(scales) if scales.len() == inputs => scales,
+        LengthScales::Each(scales) => {
+            return Err(BadInput(format!(
+                "the table's inputs ({}) need one length scale or one each, not {}; \
+                 check --outputs and --columns",
+                table.labels()[..inputs].join(", "),
+                scales.len(),
+            )));
+        }
+    };
+    if !(1..=limits::WINDOW).contains(&window) {
+        return Err(BadInput(format!(
+            "the window must be from 1 to {}, not {window}",
+            limits::WINDOW
+        )));
+    }
+    Kernel::new(settings.kernel.into(), settings.signal_std, &length_scales)
+        .and_then(|kernel| {
+            SlidingGp::new(
+                kernel,
+                settings.noise_bound,
+                window as usize,
+                table.outputs(),
+            )
+        })
+        .map_err(|error| BadInput(error.to_string()))
+}
+
+/// How well and how fast the rows so far were learned.
+#[derive(Default)]
+struct Score {
+    rows: u64,
+    outputs: Vec<OutputScore>,
+    learning: Duration,
+    refits: u64,
+}
+
+#[derive(Clone, Default)]
+struct OutputScore {
+    average: f64,
+    /// The sum of squared deviations from the average, by Welford's method.
+    variation: f64,
+    squared_error: f64,
+}
+
+impl Score {
+    fn new(outputs: usize) -> Self {
+        Self {
+            outputs: vec![OutputScore::default(); outputs],
+            ..Self::default()
+        }
+    }
+
+    fn add(&mut self, outputs: &[f64], means: &[f64]) {
+        self.rows += 1;
+        for ((score, value), mean) in self.outputs.iter_mut().zip(outputs).zip(means) {
+            let deviation = value - score.average;
+            score.average += deviation / self.rows as f64;
+            score.variation += deviation * (value - score.average);
+            score.squared_error += (value - mean).powi(2);
+        }
+    }
+
+    fn report(&self, labels: &[String], window: usize) {
+        let rows = self.rows as f64;
+        let micros = self.learning.as_secs_f64() * 1e6 / rows;
+        note(format_args!(
+            "{rows} rows, {micros:.1} µs a step on average, with up to {window} in the window"
+        ));
+        let mut poor = false;
+        for (score, label) in self.outputs.iter().zip(labels) {
+            let rms = (score.squared_error / rows).sqrt();
+            if score.variation > 0.0 {
+                let standardised = score.squared_error / score.variation;
+                note(format_args!(
+                    "{label}: standardised error (SMSE) {standardised:.3e}, RMS error {rms:.3e}"
+                ));
+                poor |= standardised > 0.9;
+            } else {
+                note(format_args!(
+                    "{label}: RMS error {rms:.3e}; a constant has no standardised error"
+                ));
+            }
+        }
+        if poor {
+            note(
+                "An SMSE of 1 is no better than guessing the average; `flotilla tune` fits the settings.",
+            );
+        }
+        if self.refits > 0 {
+            note(format_args!(
+                "{} failed pivots forced a refit; raise --noise-bound.",
+                self.refits
+            ));
+        }
+    }
+}

@@ -1,0 +1,159 @@
+use std::ops::RangeInclusive;
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+use flotilla_gp::fit;
+use flotilla_model::Observation;
+use flotilla_proto::wire::record::Body;
+use flotilla_record::{Reader, RunFolder};
+
+use crate::failure::BadInput;
+use crate::learner_table::{KernelChoice, LearnerTable, LengthScales};
+use crate::output::{note, print};
+use crate::results;
+use crate::subset::Reservoir;
+use crate::table::{Table, TableOptions};
+
+/// A vessel's inputs, and the number of its outputs.
+const STATE: [&str; 6] = ["x", "y", "psi", "vx", "vy", "r"];
+const DISTURBANCES: usize = 3;
+
+/// The scales that a scenario accepts.
+const SCENARIO_SCALES: RangeInclusive<f64> = 1e-6..=1e6;
+
+/// The most samples of a run that the well-spread ones are picked from.
+const CANDIDATES: usize = 50_000;
+
+/// Fit the learner's kernel to a table or a recorded run, and print a [learner] table
+#[derive(Debug, clap::Args)]
+#[command(after_help = "Examples:
+  flotilla tune runs/trial
+  flotilla tune log.csv --outputs 3 --kernel matern52 > learner.toml")]
+pub(super) struct Args {
+    /// A run's folder, or a table with a sample in each row. `-` reads standard input
+    #[arg(value_name = "FILE|DIR")]
+    source: PathBuf,
+    /// The kernel's family
+    #[arg(long, value_name = "NAME", value_enum, default_value_t)]
+    kernel: KernelChoice,
+    /// The most samples to fit; the time grows with their cube
+    #[arg(long, value_name = "N", default_value_t = 500, value_parser = clap::value_parser!(u16).range(2..=4000))]
+    samples: u16,
+    #[command(flatten)]
+    table: TableOptions,
+}
+
+/// The samples to fit.
+struct Samples {
+    chosen: Reservoir,
+    /// The name of each input.
+    inputs: Vec<String>,
+    /// The bound on the sensor's noise, where it is known.
+    sensor_noise: f64,
+}
+
+impl Args {
+    pub(super) fn execute(self) -> Result<()> {
+        let samples = if !self.source.is_dir() {
+            Samples::of_table(&self.source, &self.table, self.samples.into())?
+        } else if self.table == TableOptions::default() {
+            Samples::of_run(&self.source, self.samples.into())?
+        } else {
+            return Err(BadInput(
+                "--outputs, --columns and --decimal are for tables, not runs".into(),
+            )
+            .into());
+        };
+        let Reservoir { rows, seen, .. } = &samples.chosen;
+        note(format_args!("Fitting {} of {seen} samples.", rows.len()));
+        let pairs = rows.iter().map(|row| row.split_at(samples.inputs.len()));
+        let fitted = fit(self.kernel.into(), pairs)
+            .map_err(|error| BadInput(format!("{}: {error}", self.source.display())))?;
+
+        samples.warn_of_constant_inputs();
+        let setting = |value| samples.setting(value);
+        let learner = LearnerTable {
+            kernel: self.kernel,
+            signal_std: setting(fitted.kernel.variance().sqrt()),
+            length_scale: LengthScales::Each(
+                fitted
+                    .kernel
+                    .length_scales()
+                    .iter()
+                    .copied()
+                    .map(setting)
+                    .collect(),
+            ),
+            noise_bound: setting(fitted.noise_std).max(samples.sensor_noise),
+            ..LearnerTable::default()
+        };
+        Ok(print(format_args!(
+            "# Log marginal likelihood {:.2} on {} samples.\n{}",
+            fitted.log_likelihood,
+            rows.len(),
+            learner.into_toml(),
+        ))?)
+    }
+}
+
+impl Samples {
+    fn of_table(path: &Path, options: &TableOptions, count: usize) -> Result<Self> {
+        let mut table = Table::open(path, options)?;
+        note(table.description());
+        let mut chosen = Reservoir::new(count);
+        while let Some(row) = table.next_row()? {
+            chosen.offer(row);
+        }
+        Ok(Self {
+            chosen,
+            inputs: table.labels()[..table.inputs()].to_vec(),
+            sensor_noise: 0.0,
+        })
+    }
+
+    fn of_run(folder: &Path, count: usize) -> Result<Self> {
+        let mut reader = Reader::open(&RunFolder::at(folder))?;
+        let mut chosen = Reservoir::new(CANDIDATES);
+        for record in &mut reader {
+            if let Some(Body::Learning(learning)) = record.body
+                && let Some(Ok(sample)) = learning.sample.as_ref().map(Observation::try_from)
+            {
+                chosen.offer([&sample.state.to_array(), sample.disturbance.as_slice()].concat());
+            }
+        }
+        results::warn_of_damage(&reader);
+        // Most of a run is spent at rest or on one track, which says little about the length scales.
+        chosen.spread_out(count, STATE.len());
+        Ok(Self {
+            chosen,
+            inputs: STATE.map(str::to_owned).into(),
+            sensor_noise: reader.scenario().sea.noise,
+        })
+    }
+
+    fn warn_of_constant_inputs(&self) {
+        let rows = &self.chosen.rows;
+        for (index, name) in self.inputs.iter().enumerate() {
+            if rows.iter().all(|row| row[index] == rows[0][index]) {
+                note(format_args!(
+                    "{name} never changes, so its length scale is arbitrary."
+                ));
+            }
+        }
+    }
+
+    /// A fitted value as it is printed: to four digits, and for a vessel, as a scenario accepts it.
+    fn setting(&self, value: f64) -> f64 {
+        let rounded = format!("{value:.3e}").parse().unwrap_or(value);
+        let is_vessel = self.inputs.len() == STATE.len()
+            && self.chosen.rows[0].len() == STATE.len() + DISTURBANCES;
+        if !is_vessel || SCENARIO_SCALES.contains(&rounded) {
+            return rounded;
+        }
+        let nearest = rounded.clamp(*SCENARIO_SCALES.start(), *SCENARIO_SCALES.end());
+        note(format_args!(
+            "The fitted {rounded:e} is printed as {nearest:e}, the nearest that a scenario accepts."
+        ));
+        nearest
+    }
+}
