@@ -1,10 +1,11 @@
 use std::io::{self, BufWriter, Write};
 use std::path::PathBuf;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use anyhow::Result;
 use flotilla_gp::{Kernel, SlidingGp};
 use flotilla_model::scenario::limits;
+use hdrhistogram::Histogram;
 
 use crate::failure::BadInput;
 use crate::learner_table::{KernelChoice, LearnerTable, LengthScales};
@@ -72,7 +73,7 @@ impl Args {
 
             let start = Instant::now();
             score.refits += u64::from(gp.step(input, output, &mut means)?.refitted);
-            score.learning += start.elapsed();
+            score.step_nanos.record(start.elapsed().as_nanos() as u64)?;
         }
         out.flush()?;
         score.report(&table.labels()[table.inputs()..], gp.len());
@@ -134,11 +135,10 @@ fn learner(settings: LearnerTable, table: &Table) -> Result<SlidingGp, BadInput>
 }
 
 /// How well and how fast the rows so far were learned.
-#[derive(Default)]
 struct Score {
     rows: u64,
     outputs: Vec<OutputScore>,
-    learning: Duration,
+    step_nanos: Histogram<u64>,
     refits: u64,
 }
 
@@ -153,8 +153,10 @@ struct OutputScore {
 impl Score {
     fn new(outputs: usize) -> Self {
         Self {
+            rows: 0,
             outputs: vec![OutputScore::default(); outputs],
-            ..Self::default()
+            step_nanos: Histogram::new(3).expect("three significant digits are allowed"),
+            refits: 0,
         }
     }
 
@@ -170,9 +172,9 @@ impl Score {
 
     fn report(&self, labels: &[String], window: usize) {
         let rows = self.rows as f64;
-        let micros = self.learning.as_secs_f64() * 1e6 / rows;
+        let micros = self.step_nanos.value_at_quantile(0.5) as f64 / 1e3;
         note(format_args!(
-            "{rows} rows, {micros:.1} µs a step on average, with up to {window} in the window"
+            "{rows} rows, {micros:.1} µs a step (median), with up to {window} in the window"
         ));
         let mut poor = false;
         for (score, label) in self.outputs.iter().zip(labels) {

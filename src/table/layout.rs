@@ -40,6 +40,15 @@ impl Layout {
             .map(|separator| (separator, shapes(lines, separator)))
             .max_by(|(_, a), (_, b)| numeric_share(a).total_cmp(&numeric_share(b)))?;
 
+        if let Some(width) = numbered_columns(lines, separator) {
+            return Some(Self {
+                separator,
+                header: Some(0),
+                start: 1,
+                width,
+            });
+        }
+
         let mut rows: Vec<_> = shapes
             .iter()
             .filter(|shape| shape.cells > 1 && shape.numbers > 0)
@@ -93,6 +102,24 @@ fn numeric_share(shapes: &[Shape]) -> f64 {
     divided
         .map(|shape| shape.near_numbers as f64 / shape.filled as f64)
         .sum()
+}
+
+/// The width of a table whose columns are called 0, 1, 2, …, as pandas does by default.
+///
+/// A row of data could read the same, but hardly above a row with no whole number in it.
+fn numbered_columns(lines: &[Line], separator: Separator) -> Option<usize> {
+    let [first, second] = lines
+        .first_chunk()?
+        .each_ref()
+        .map(|line| separator.split(&line.text));
+    let counts = first
+        .iter()
+        .enumerate()
+        .all(|(index, cell)| cell.parse() == Ok(index));
+    let fractions = second
+        .iter()
+        .all(|cell| is_numeric(cell) && cell.contains(['.', ',']));
+    (first.len() > 1 && first.len() == second.len() && counts && fractions).then_some(first.len())
 }
 
 /// Which of the lines `above` the data names its columns.

@@ -30,6 +30,7 @@ fn every_layout_gives_the_same_rows() {
         "a,b,c,\r1,−2.5,0.125,\r4,1500,6,\r",
         "\"a, m\", \"b\",\"c\"\n\"1\",\"-2,5\",\"0,125\"\n\"4\",\"1500\",\"6\"\n",
         "sep=;\na;b;c\n1;-2,5;0,125\n4;1500;6\n",
+        "0,1,2\n1.0,-2.5,0.125\n4.0,1500.0,6.0\n",
         "1;-2.5;0.125\n4;1500;6\n",
         "a b\tc, d\te\n1\t-2,5\t0,125\n4\t1,5e3\t6\n",
         "Sea trial no 3\n  speed (m/s)  b  c\n  1   -2.5 \t0.125\n  4 1500 6 \n",
@@ -165,6 +166,12 @@ fn columns_are_chosen_by_name_or_number() {
             .unwrap_err()
             .contains("leaves no input")
     );
+}
+
+#[test]
+fn a_first_row_that_happens_to_count_is_data() {
+    let rows = read("0,1\n1,1.5\n", &TableOptions::default()).unwrap();
+    assert_eq!(rows, [[0.0, 1.0], [1.0, 1.5]]);
 }
 
 #[test]
