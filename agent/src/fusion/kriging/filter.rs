@@ -16,15 +16,13 @@ const JITTER: f64 = 1e-13;
 /// What a filter assumes before any reading.
 #[derive(Clone, Copy)]
 pub(super) struct Prior {
-    family: KernelFamily,
+    pub(super) family: KernelFamily,
     /// The kernel's variance (σ_f²).
     pub(super) variance: f64,
     /// The kernel's length scales as a multiple of the learner's.
     pub(super) stretch: f64,
     /// The variance of a constant that is added to the process.
     pub(super) level: f64,
-    /// The variance of white noise that is added to it.
-    pub(super) nugget: f64,
 }
 
 impl Prior {
@@ -35,7 +33,6 @@ impl Prior {
             variance: kernel.variance(),
             stretch: 1.0,
             level: 0.0,
-            nugget: JITTER * kernel.variance(),
         }
     }
 
@@ -54,7 +51,11 @@ impl Prior {
     }
 
     fn total_variance(&self) -> f64 {
-        self.variance + self.level + self.nugget
+        self.variance + self.level + self.jitter()
+    }
+
+    fn jitter(&self) -> f64 {
+        JITTER * self.variance
     }
 }
 
@@ -123,7 +124,7 @@ impl Filter {
             forecast.mean += self.means[old] * weight;
             forecast.variance += shared * weight;
         }
-        forecast.variance = forecast.variance.max(self.prior.nugget);
+        forecast.variance = forecast.variance.max(self.prior.jitter());
         (self.means[new], self.covariance[new][new]) = (forecast.mean, forecast.variance);
         forecast
     }
@@ -180,7 +181,7 @@ impl Filter {
             let before = &mut row[..position];
             solve_lower(&self.factor, before);
             let pivot = self.prior.total_variance() - dot(before, before);
-            row[position] = pivot.max(self.prior.nugget).sqrt().recip();
+            row[position] = pivot.max(self.prior.jitter()).sqrt().recip();
             self.factor[position] = row;
         }
         self.coefficients = self.means;

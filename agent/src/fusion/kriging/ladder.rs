@@ -14,8 +14,6 @@ const RATIO: f64 = 1.5;
 const STRETCHES: std::ops::Range<f64> = 0.03..300.0;
 /// A filter that leaves this share of the prior variance unexplained cannot see the next reading.
 const BLIND: f64 = 0.1;
-/// The nugget as a share of the noise's variance. Finer detail than that is not worth keeping.
-const NUGGET: f64 = 1e-6;
 const MIDDLE: usize = 1;
 
 pub(super) struct Ladder {
@@ -26,14 +24,15 @@ pub(super) struct Ladder {
 }
 
 impl Ladder {
-    pub(super) fn new(learners: Prior, noise_bound: f64, basis: Basis) -> Self {
+    pub(super) fn new(learners: Prior, basis: Basis) -> Self {
+        // With a level, the estimate far from the readings stays near them instead of near zero.
+        let level = learners.variance;
         let rung = |stretch| {
-            let mut prior = learners;
-            prior.stretch = stretch;
-            // Far from the readings the estimate then stays near their level, and not near zero.
-            prior.level = learners.variance;
-            prior.nugget += NUGGET * noise_bound * noise_bound;
-            Filter::new(prior)
+            Filter::new(Prior {
+                stretch,
+                level,
+                ..learners
+            })
         };
         Self {
             basis,

@@ -28,7 +28,7 @@ const CHANNELS: usize = 16;
 /// The seconds for which a source keeps its channel while it says nothing of use.
 const PATIENCE: f64 = 1.0;
 /// Within this many length scales of the vessel, a neighbour's prediction is always of use.
-const NEAR: f64 = 0.3;
+const NEAR: f64 = 0.2;
 /// A forecast that is this many times the largest mean ever heard is a numerical accident.
 const IMPLAUSIBLE: f64 = 4.0;
 
@@ -40,7 +40,7 @@ pub(super) fn build(settings: &AgentSettings, _: ErrorModel) -> Result<Box<dyn F
         channels: (0..sources)
             .map(|slot| Channel::new(slot, learner, Prior::new(&kernel), basis.clone()))
             .collect(),
-        ladder: Ladder::new(Prior::new(&kernel), learner.noise_bound, basis),
+        ladder: Ladder::new(Prior::new(&kernel), basis),
         bound: Bound::new(learner, kernel),
         anchor: None,
         here: State::default(),

@@ -9,13 +9,13 @@ pub(super) const HOLD: usize = RUNGS;
 const CANDIDATES: usize = RUNGS + 1;
 
 /// How much of a loss is left after the next reading.
-const MEMORY: f64 = 0.98;
+const MEMORY: f64 = 0.99;
 /// How quickly the typical miss follows the blend's.
 const AGILITY: f64 = 0.2;
 /// Beyond this multiple of the typical one, a squared miss counts only by its logarithm.
 const OUTLIER: f64 = 3.0;
 /// The ladder slides when an end leads the middle by this much loss.
-const LEAD: f64 = 2.0;
+const LEAD: f64 = 1.0;
 /// A candidate that trails the best by this much would have 1% of its trust, and gets none.
 const HOPELESS: f64 = 4.6;
 
