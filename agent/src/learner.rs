@@ -54,10 +54,20 @@ impl Learner {
 
     /// Takes a sample, and predicts at that same state.
     pub fn learn(&mut self, sample: &Observation) -> Result<Prediction, Error> {
+        self.learn_with(sample, &mut || {})
+    }
+
+    /// Does the same, and calls `meanwhile` many times in the course of a refit.
+    pub(crate) fn learn_with(
+        &mut self,
+        sample: &Observation,
+        meanwhile: &mut dyn FnMut(),
+    ) -> Result<Prediction, Error> {
         let (input, output) = (sample.state.to_array(), sample.disturbance.as_slice());
         let mut mean = [0.0; OUTPUTS];
         let step = if self.refit {
-            self.gp.step_from_scratch(&input, output, &mut mean)?
+            self.gp
+                .step_from_scratch_with(&input, output, &mut mean, meanwhile)?
         } else {
             self.gp.step(&input, output, &mut mean)?
         };

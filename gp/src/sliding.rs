@@ -75,7 +75,7 @@ impl SlidingGp {
         self.push(input, output, mean)?;
         let variance = self.learn(self.len() - 1).unwrap_or_else(|| {
             self.refitted = true;
-            self.refit()
+            self.refit(&mut || {})
         });
         Ok(self.condition(variance, output, mean))
     }
@@ -87,8 +87,20 @@ impl SlidingGp {
         output: &[f64],
         mean: &mut [f64],
     ) -> Result<Step, Error> {
+        self.step_from_scratch_with(input, output, mean, &mut || {})
+    }
+
+    /// As [`step_from_scratch`](Self::step_from_scratch), and calls `between_rows` after each
+    /// O(N²) row, where a real-time caller can give way to more urgent work.
+    pub fn step_from_scratch_with(
+        &mut self,
+        input: &[f64],
+        output: &[f64],
+        mean: &mut [f64],
+        between_rows: &mut dyn FnMut(),
+    ) -> Result<Step, Error> {
         self.push(input, output, mean)?;
-        let variance = self.refit();
+        let variance = self.refit(between_rows);
         Ok(self.condition(variance, output, mean))
     }
 
@@ -162,10 +174,13 @@ impl SlidingGp {
     }
 
     /// Factorises from scratch, and returns what [`Self::learn`] does for the newest sample.
-    fn refit(&mut self) -> f64 {
+    fn refit(&mut self, between_rows: &mut dyn FnMut()) -> f64 {
         loop {
             self.factor.clear();
-            match (0..self.len()).try_fold(1.0, |_, index| self.learn(index)) {
+            let mut rows = 0..self.len();
+            match rows.try_fold(1.0, |_, index| {
+                self.learn(index).inspect(|_| between_rows())
+            }) {
                 Some(variance) => return variance,
                 None => self.raise_noise(),
             }
@@ -176,7 +191,7 @@ impl SlidingGp {
     fn refit_for(&mut self, input: &[f64]) -> f64 {
         self.refitted = true;
         loop {
-            self.refit();
+            self.refit(&mut || {});
             match self.query(input) {
                 Some(variance) => return variance,
                 None => self.raise_noise(),

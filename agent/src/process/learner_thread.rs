@@ -12,6 +12,7 @@ use flotilla_proto::usage::thread_cpu_time;
 use flotilla_proto::wire::Learning;
 use tokio::sync::mpsc;
 
+use super::throttle::quota_meter;
 use crate::checkpoint::Checkpoint;
 use crate::{Learner, LearnerFault, LearnerFaults};
 
@@ -214,7 +215,8 @@ impl Worker {
         self.computing.store(true, Ordering::Relaxed);
         self.suffer_faults(sample.time);
         let cpu_before = thread_cpu_time();
-        let prediction = tracing::info_span!("compute").in_scope(|| learner.learn(sample))?;
+        let prediction = tracing::info_span!("compute")
+            .in_scope(|| learner.learn_with(sample, &mut quota_meter()))?;
         let cpu = thread_cpu_time().saturating_sub(cpu_before);
         self.computing.store(false, Ordering::Relaxed);
         if let Some(saver) = self

@@ -1,6 +1,6 @@
 //! An agent's share of a core: a CFS quota that it can see, or else a pace that its learner keeps.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use flotilla_model::scenario::limits::LEAST_CPU_SHARE;
 use flotilla_model::{AgentId, PlantTime};
@@ -11,6 +11,24 @@ use flotilla_proto::{Outbox, usage};
 const QUOTA_CHECK: Duration = Duration::from_millis(100);
 /// Docker rounds a quota to whole microseconds.
 const QUOTA_ROUNDING: f64 = 1.01;
+
+/// How long a learner computes before it has the kernel charge it.
+const CHARGE_EVERY: Duration = Duration::from_micros(100);
+
+/// A function for a computing thread to call often, so that it cannot overdraw its container's quota.
+///
+/// The kernel only charges a running thread at its timer's tick, often every 4 ms, and stops the
+/// whole container until the debt is paid: 40 ms of control at a share of 0.1. Reading the thread's
+/// CPU clock makes it charge at once.
+pub(super) fn quota_meter() -> impl FnMut() {
+    let mut charged = Instant::now();
+    move || {
+        if charged.elapsed() >= CHARGE_EVERY {
+            usage::thread_cpu_time();
+            charged = Instant::now();
+        }
+    }
+}
 
 /// Records every change of share from what is really in force, whoever made it.
 pub(super) struct Throttle {
