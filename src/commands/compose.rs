@@ -32,7 +32,11 @@ enum Command {
     /// Make this program into the image that a generated file names
     #[command(after_help = "Example:
   flotilla compose image")]
-    Image,
+    Image {
+        /// The image's name
+        #[arg(long, value_name = "NAME", default_value = image::RELEASE)]
+        tag: String,
+    },
     /// Remove a launcher's project once stdin closes
     #[command(hide = true)]
     Sweep {
@@ -45,9 +49,9 @@ impl Args {
         match self.command {
             Command::Up(args) => args.execute(),
             Command::Generate(args) => args.execute(),
-            Command::Image => {
-                Engine::find()?.release_image()?;
-                Ok(output::print(format_args!("{}\n", image::RELEASE))?)
+            Command::Image { tag } => {
+                Engine::find()?.named_image(&tag)?;
+                Ok(output::print(format_args!("{tag}\n"))?)
             }
             Command::Sweep { project } => {
                 // A signal to every `flotilla` must not leave the containers behind.

@@ -42,9 +42,9 @@ impl Engine {
         Ok(tag)
     }
 
-    /// Builds this program's image as [`RELEASE`].
-    pub(crate) fn release_image(&self) -> Result<()> {
-        build(&own_files()?, RELEASE, &[])
+    /// Builds this program's image under a name of the user's.
+    pub(crate) fn named_image(&self, tag: &str) -> Result<()> {
+        build(&own_files()?, tag, &[])
     }
 }
 

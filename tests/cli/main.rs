@@ -3,11 +3,15 @@
 mod access;
 mod background;
 mod cluster;
+mod compose;
 mod faults;
 mod learning;
 mod live;
+mod logs;
 mod python;
 mod records;
 mod reference;
 mod sim;
 mod support;
+mod throttle;
+mod trace;
