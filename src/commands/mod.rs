@@ -1,6 +1,7 @@
 //! The command line, with a file for each subcommand.
 
 mod agent;
+mod check;
 mod completions;
 mod compose;
 pub(crate) mod coordinator;
@@ -37,6 +38,7 @@ enum Command {
     Throttle(throttle::Args),
     Sim(sim::Args),
     Study(study::Args),
+    Check(check::Args),
     Init(init::Args),
     Export(export::Args),
     Logs(logs::Args),
@@ -66,6 +68,7 @@ impl Cli {
             Command::Throttle(args) => args.execute(),
             Command::Sim(args) => args.execute(),
             Command::Study(args) => args.execute(),
+            Command::Check(args) => args.execute(),
             Command::Init(args) => args.execute(),
             Command::Export(args) => args.execute(),
             Command::Logs(args) => args.execute(),

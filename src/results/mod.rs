@@ -17,6 +17,7 @@ pub(crate) fn write(folder: &RunFolder) -> Result<Summary> {
     folder.write("trace.json", |file| {
         flotilla_record::trace(&mut reader, file)
     })?;
+    flotilla_study::report_run(folder, &summary)?;
     Ok(summary)
 }
 

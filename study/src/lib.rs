@@ -1,10 +1,15 @@
 //! The fleet in virtual time: simulation, replay, Monte Carlo studies and reports.
 
+mod figure;
 mod monte_carlo;
 mod replay;
+mod report;
 mod series;
 mod sim;
+mod theory;
 
 pub use monte_carlo::{DelaysError, Findings, MeasuredDelays, Study, Sweep};
 pub use replay::{Mismatch, Replayed, replay};
+pub use report::report_run;
 pub use sim::{SimError, Simulation, record_simulation};
+pub use theory::Analysis;

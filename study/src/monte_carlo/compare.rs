@@ -45,6 +45,14 @@ impl Metric {
         }
     }
 
+    pub(crate) fn axis_label(self) -> &'static str {
+        match self {
+            Self::PredictionMax | Self::PredictionRms => "prediction error (N, N·m)",
+            Self::ConsensusMax => "consensus error (m, rad)",
+            Self::VelocityMax => "velocity error (m/s, rad/s)",
+        }
+    }
+
     /// Infinite if the run failed.
     pub(crate) fn of(self, trial: &Trial) -> Option<f64> {
         match self {

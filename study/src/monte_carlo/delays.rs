@@ -8,6 +8,8 @@ use flotilla_record::Reader;
 const MOST_FOR_AN_AGENT: usize = 256;
 /// Keeps the scenario well within the size of file that can be read back.
 const MOST_FOR_THE_FLEET: usize = 100_000;
+/// The longest that a scenario takes.
+const LONGEST_NS: u64 = 60_000_000_000;
 /// How many more delays are read than kept.
 const OVERSAMPLING: usize = 64;
 
@@ -44,7 +46,7 @@ impl MeasuredDelays {
             let agent = record.source.and_then(|source| source.agent_id());
             let delays = agent.and_then(|agent| thinned.get_mut(agent.index()));
             if let (Some(Body::Learning(learning)), Some(delays)) = (record.body, delays) {
-                delays.push(learning.delay_ns, kept * OVERSAMPLING);
+                delays.push(learning.delay_ns.min(LONGEST_NS), kept * OVERSAMPLING);
             }
         }
         match thinned.iter().position(|delays| delays.seen == 0) {

@@ -7,6 +7,7 @@ use flotilla_record::{Error, RunFolder};
 use serde::Serialize;
 
 use super::{Comparison, Findings, Metric};
+use crate::report::report_study;
 
 /// The version of a study's folder.
 const FORMAT: u32 = 1;
@@ -42,7 +43,8 @@ impl Findings {
                 file.write_all(case.scenario.to_toml().as_bytes())
             })?;
         }
-        folder.write_json("study.json", &self.overview())
+        folder.write_json("study.json", &self.overview())?;
+        report_study(self, folder)
     }
 
     pub(crate) fn scenario_file(&self, case: usize) -> String {

@@ -1,0 +1,32 @@
+use anyhow::Result;
+use flotilla_study::Analysis;
+
+use crate::failure::BadInput;
+use crate::output;
+use crate::scenarios::ScenarioArgs;
+
+/// Validate a scenario, and print its graph, gain conditions and bounds
+#[derive(Debug, clap::Args)]
+#[command(after_help = "Examples:
+  flotilla check fleet.toml
+  flotilla check --set fleet.agents=60 --set fleet.topology=star --set control.rate=50")]
+pub(super) struct Args {
+    #[command(flatten)]
+    scenario: ScenarioArgs,
+}
+
+impl Args {
+    pub(super) fn execute(self) -> Result<()> {
+        let analysis =
+            Analysis::new(&self.scenario.load()?).map_err(|cause| BadInput(cause.to_string()))?;
+        let name = self.scenario.name();
+        output::print(format_args!(
+            "{} is a valid scenario\n\n{analysis}",
+            name.escape_debug()
+        ))?;
+        for warning in analysis.warnings() {
+            output::note(format_args!("warning: {warning}"));
+        }
+        Ok(())
+    }
+}

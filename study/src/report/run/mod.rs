@@ -1,0 +1,257 @@
+//! A run's report.
+
+mod plots;
+mod survey;
+mod tracks;
+
+use flotilla_plant_sim::Sea;
+use flotilla_record::{AgentSummary, Error, Reader, RunFolder, Summary};
+
+use super::counted;
+use super::page::Page;
+use crate::Analysis;
+use crate::figure::plain;
+use crate::theory::UltimateBound;
+use plots::Plots;
+use survey::Survey;
+
+const MOST_ROWS: usize = 64;
+
+/// Writes a run's `report.html` and `figures/`, from its record and that record's summary.
+pub fn report_run(folder: &RunFolder, summary: &Summary) -> Result<(), Error> {
+    let mut reader = Reader::open(folder)?;
+    let survey = Survey::of(&mut reader, summary);
+    let (scenario, outside_plant) = (&survey.scenario, reader.header().outside_plant);
+    let analysis = Analysis::new(scenario).ok();
+
+    let subtitle = format!(
+        "{} fusing by {}, at {} Hz in {} time{}; {} of {} ticks.",
+        counted(scenario.fleet.agents, "agent"),
+        summary.method,
+        scenario.control.rate,
+        if summary.simulated { "virtual" } else { "real" },
+        if outside_plant {
+            " with an outside plant"
+        } else {
+            ""
+        },
+        summary.ticks,
+        summary.planned_ticks
+    );
+    let mut page = Page::new(&summary.scenario, &subtitle);
+    if let Some(cause) = &summary.cause {
+        page.warning(&format!("The run is incomplete: {cause}."));
+    }
+    let damage = reader.damage().map(ToString::to_string);
+    for warning in damage
+        .into_iter()
+        .chain(analysis.iter().flat_map(Analysis::warnings))
+    {
+        page.warning(&format!("Warning: {warning}."));
+    }
+    if summary.ticks == 0 {
+        page.paragraph("The record holds no tick, so there is nothing to draw.");
+    } else {
+        let ultimate = analysis.as_ref().map(|analysis| {
+            analysis.ultimate_bound(survey.fastest_change, &longest_delays(summary))
+        });
+        headline(&mut page, summary, &survey);
+        track_section(&mut page, &survey, outside_plant);
+        let plots = Plots {
+            survey: &survey,
+            summary,
+        };
+        error_section(&mut page, &plots, ultimate);
+        agent_sections(&mut page, &plots);
+        tables(&mut page, summary);
+    }
+    page.heading("Setting");
+    if let Some(analysis) = &analysis {
+        page.listing("Graph, gains and constants", &analysis.to_string());
+    }
+    page.listing("scenario.toml", &scenario.to_toml());
+    page.write(folder)
+}
+
+/// A learner that never finished a step has no bound on its delay.
+fn longest_delays(summary: &Summary) -> Vec<f64> {
+    let longest = |agent: &AgentSummary| {
+        if agent.predictions == 0 {
+            f64::INFINITY
+        } else {
+            agent.delay_s.max
+        }
+    };
+    summary.agents.iter().map(longest).collect()
+}
+
+fn error(value: Option<f64>) -> String {
+    value.map_or("unknown".to_owned(), |value| format!("{value:.2e}"))
+}
+
+fn headline(page: &mut Page, summary: &Summary, survey: &Survey) {
+    let is_checked = [&survey.errors.bound, &survey.errors.prediction]
+        .iter()
+        .all(|series| series.bins().next().is_some());
+    page.cards(&[
+        ("prediction error", error(summary.steady.prediction_max)),
+        ("consensus error", error(summary.steady.consensus_max)),
+        ("velocity error", error(summary.steady.velocity_max)),
+        (
+            "bound violations",
+            if is_checked {
+                summary.bound_violations.to_string()
+            } else {
+                "not checked".to_owned()
+            },
+        ),
+        ("dropped records", summary.dropped_records.to_string()),
+    ]);
+    page.paragraph("These errors are the largest over the steady part of the run, its last two thirds. Errors leave out a vessel while it is adrift.");
+}
+
+fn track_section(page: &mut Page, survey: &Survey, outside_plant: bool) {
+    page.heading("Tracks");
+    let mut caption = "Each vessel goes from its dot to its hull, which shows its last heading and is not to scale.".to_owned();
+    if survey.tracks.len() < survey.scenario.fleet.agents {
+        caption += &format!(" Only the first {} tracks are drawn.", survey.tracks.len());
+    }
+    if outside_plant {
+        caption += " The outside plant's sea is not known, and so is not drawn.";
+    }
+    let sea = (!outside_plant).then(|| Sea::new(&survey.scenario));
+    page.figure(&tracks::figure(survey, sea.as_ref()), &caption);
+}
+
+fn error_section(page: &mut Page, plots: &Plots<'_>, ultimate: Option<UltimateBound>) {
+    let Plots { survey, summary } = plots;
+    page.heading("Errors");
+    let mut caption = "The prediction error is stacked over the fleet, as is its bound, which for async is the paper's Theorem 1. \
+        The tracking error is the distance from a vessel's state to its adjoint's."
+        .to_owned();
+    if survey.errors.prediction.bins().next().is_none() {
+        caption += " The record has no true disturbance, so the prediction error is not known.";
+    }
+    page.figure(&plots.errors(ultimate), &caption);
+    let Some(UltimateBound { cooperative, local }) = ultimate else {
+        return;
+    };
+    let row = |name: &str, measured, factor: f64| {
+        let bound = |value: f64| {
+            if value.is_finite() {
+                plain(factor * value, 4)
+            } else {
+                "none".to_owned()
+            }
+        };
+        [
+            name.to_owned(),
+            error(measured),
+            bound(cooperative),
+            bound(local),
+        ]
+    };
+    page.table(
+        [
+            "Largest steady error",
+            "measured",
+            "ultimate bound of async",
+            "of local (Proposition 1)",
+        ],
+        [
+            row("tracking (Lemma 5)", survey.steady_tracking, 1.0),
+            row("consensus (Theorem 2)", summary.steady.consensus_max, 2.0),
+            row("velocity (Theorem 2)", summary.steady.velocity_max, 1.0),
+        ],
+    );
+    page.paragraph(&format!(
+        "The bounds use each agent's longest measured delay, and the largest measured rate of change of a state, F = {}. \
+         They assume sign switching in continuous time, no faults, and a disturbance whose RKHS norm is within {}.",
+        plain(survey.fastest_change, 3),
+        survey.scenario.learner.rkhs_bound
+    ));
+}
+
+fn agent_sections(page: &mut Page, plots: &Plots<'_>) {
+    page.heading("Learning delays");
+    if !plots.survey.is_all_featured() {
+        page.paragraph(
+            "The agents shown are those that were throttled or adrift, and then the slowest.",
+        );
+    }
+    page.figure(&plots.delays(), "The time from taking a sample to releasing its prediction: the mean and range over short stretches of the run.");
+    page.figure(
+        &plots.against_delay(),
+        "Each agent's mean error in the steady part of the run, against the delay of its own newest prediction.",
+    );
+    page.heading("Fusion weights");
+    page.figure(
+        &plots.weights(),
+        "The weight that each agent puts on its own predictions (thick) and on each neighbour's.",
+    );
+    page.heading("Control effort");
+    page.figure(
+        &plots.effort(),
+        "The commanded force and moment, as the root mean square over the vessels.",
+    );
+}
+
+fn tables(page: &mut Page, summary: &Summary) {
+    let rest = |page: &mut Page, count: usize| {
+        if count > MOST_ROWS {
+            page.paragraph(&format!("{} more are in summary.json.", count - MOST_ROWS));
+        }
+    };
+    let millis = |seconds: f64| {
+        if seconds > 0.0 {
+            plain(1e3 * seconds, 3)
+        } else {
+            "-".to_owned()
+        }
+    };
+    let row = |agent: &AgentSummary| {
+        [
+            agent.id.to_string(),
+            agent.predictions.to_string(),
+            millis(agent.delay_s.p50),
+            millis(agent.delay_s.p99),
+            millis(agent.emulated_s.p50),
+            millis(agent.cpu_s.p50),
+            millis(agent.response_s.p99),
+            agent.late_ticks.to_string(),
+            agent
+                .cpu_share
+                .map_or("-".to_owned(), |share| share.to_string()),
+        ]
+    };
+    page.heading("Agents");
+    page.table(
+        [
+            "agent",
+            "predictions",
+            "delay p50 (ms)",
+            "delay p99 (ms)",
+            "emulated p50 (ms)",
+            "CPU p50 (ms)",
+            "response p99 (ms)",
+            "late ticks",
+            "CPU share",
+        ],
+        summary.agents.iter().take(MOST_ROWS).map(row),
+    );
+    rest(page, summary.agents.len());
+    if !summary.events.is_empty() {
+        page.heading("Events");
+        let events = summary.events.iter().take(MOST_ROWS);
+        page.table(
+            ["event", "time (s)"],
+            events.map(|event| {
+                [
+                    event.message.chars().take(300).collect(),
+                    format!("{:.3}", event.at),
+                ]
+            }),
+        );
+        rest(page, summary.events.len());
+    }
+}
