@@ -147,7 +147,6 @@ impl Tally {
         self.summary.ticks += 1;
         self.errors.push(frame);
         for (agent, vessel) in self.agents.iter_mut().zip(&frame.vessels) {
-            let answer = vessel.answer_to(frame.tick);
             agent.counts.late_ticks += u64::from(vessel.is_late(frame.tick));
             agent.counts.adrift_ticks += u64::from(vessel.decision.is_none());
             self.summary.bound_violations += u64::from(vessel.violates_bound(frame.tick));
