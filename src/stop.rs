@@ -1,6 +1,6 @@
 //! The reasons for a process to stop early: a signal, or the death of its launcher.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 use std::{io, process, thread};
 
 use tokio::runtime::{Builder, Runtime};
@@ -10,6 +10,9 @@ use tokio::sync::watch;
 /// How long an orphan gets to put its affairs in order.
 const ORPHAN_GRACE: Duration = Duration::from_millis(2500);
 
+/// Shells and `timeout` often signal twice at once, which is not the user insisting.
+const ECHO: Duration = Duration::from_millis(500);
+
 /// The runtime of every process. One thread is enough, and saves a hand-over for each message.
 pub(crate) fn runtime() -> io::Result<Runtime> {
     Builder::new_current_thread().enable_all().build()
@@ -17,7 +20,14 @@ pub(crate) fn runtime() -> io::Result<Runtime> {
 
 /// Listens for SIGINT, SIGTERM and SIGHUP for the rest of the process's life.
 #[derive(Clone)]
-pub(crate) struct Stop(watch::Sender<Vec<&'static str>>);
+pub(crate) struct Stop(watch::Sender<Option<Request>>);
+
+#[derive(Clone, Copy)]
+struct Request {
+    reason: &'static str,
+    made: Instant,
+    repeated: bool,
+}
 
 impl Stop {
     pub(crate) fn on_signals() -> io::Result<Self> {
@@ -63,25 +73,29 @@ impl Stop {
     }
 
     fn request(&self, reason: &'static str) {
-        self.0.send_modify(|reasons| reasons.push(reason));
+        self.0.send_modify(|slot| {
+            let first = slot.get_or_insert(Request {
+                reason,
+                made: Instant::now(),
+                repeated: false,
+            });
+            first.repeated = first.made.elapsed() > ECHO;
+        });
     }
 
     /// The reason for the first request to stop, if there has been one.
     pub(crate) fn reason(&self) -> Option<&'static str> {
-        self.0.borrow().first().copied()
+        self.0.borrow().map(|request| request.reason)
     }
 
     /// Whether the user has asked again, and so does not want to wait.
     pub(crate) fn is_urgent(&self) -> bool {
-        self.0.borrow().len() > 1
+        self.0.borrow().is_some_and(|request| request.repeated)
     }
 
     /// Waits for the first request, and gives its reason.
     pub(crate) async fn requested(&self) -> &'static str {
-        self.0
-            .subscribe()
-            .wait_for(|reasons| !reasons.is_empty())
-            .await
-            .map_or("", |reasons| reasons[0])
+        self.0.subscribe().wait_for(Option::is_some).await.ok();
+        self.reason().unwrap_or_default()
     }
 }

@@ -213,5 +213,10 @@ impl Drop for LocalCluster {
         for (_, child) in &mut self.children {
             child.kill().and_then(|()| child.wait()).ok();
         }
+        // A run that never began leaves its folder free for the next attempt.
+        if !self.folder.record().exists() {
+            std::fs::remove_file(self.folder.path().join("scenario.toml")).ok();
+            std::fs::remove_dir(self.folder.path()).ok();
+        }
     }
 }
