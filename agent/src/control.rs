@@ -15,11 +15,13 @@ pub(crate) struct Deviation {
 
 impl Deviation {
     /// ε.
+    #[inline]
     pub(crate) fn tracking(&self) -> State {
         self.vessel - self.adjoint
     }
 
     /// The deviation `seconds` later, if neither speeds up relative to the route.
+    #[inline]
     pub(crate) fn coasted(&self, seconds: f64) -> Self {
         let coast = |state: State| State {
             pose: state.pose + state.velocity * seconds,
@@ -44,6 +46,7 @@ pub(crate) struct Disagreement {
 }
 
 impl Disagreement {
+    #[inline]
     pub(crate) fn add(&mut self, own: &Deviation, neighbour: &Deviation) {
         self.adjoint = self.adjoint + (own.adjoint - neighbour.adjoint);
         self.tracking = self.tracking + (own.tracking() - neighbour.tracking());
@@ -71,6 +74,7 @@ impl ControlLaw {
     }
 
     /// The adjoint's acceleration relative to the route's (q̄̈ − ϱ̈).
+    #[inline]
     pub(crate) fn adjoint_acceleration(&self, own: &Deviation, sums: &Disagreement) -> Vector3 {
         let [coupling, coupling_rate, damping] = self.settings.adjoint_gains;
         -coupling * sums.adjoint.pose
@@ -80,6 +84,7 @@ impl ControlLaw {
     }
 
     /// The Earth-fixed force that would track the adjoint in still water (τ + d̂).
+    #[inline]
     pub(crate) fn force(
         &self,
         state: &State,
@@ -102,6 +107,7 @@ impl ControlLaw {
     }
 
     /// s(M⁻ᵀ ε̇).
+    #[inline]
     fn switch(&self, heading: Heading, tracking_rate: Vector3) -> Vector3 {
         let surface = heading.to_earth(self.hull.acceleration(heading.to_body(tracking_rate)));
         match self.settings.switching {

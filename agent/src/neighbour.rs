@@ -24,6 +24,7 @@ impl Neighbour {
     }
 
     /// Keeps a state, unless it is no newer than the one held.
+    #[inline]
     pub(crate) fn hear(&mut self, time: PlantTime, deviation: Deviation) -> bool {
         let is_newer = self.newest.as_ref().is_none_or(|(held, _)| time > *held);
         if is_newer {
@@ -33,6 +34,7 @@ impl Neighbour {
     }
 
     /// Its state advanced to `now`, unless that is more than `timeout` seconds away.
+    #[inline]
     pub(crate) fn at(&mut self, now: PlantTime, timeout: f64) -> Option<Deviation> {
         let (time, deviation) = self.newest.as_ref()?;
         let age = now.seconds_since(*time);

@@ -87,7 +87,7 @@ impl Hull {
 
     /// The body-frame force needed to hold a body velocity ν constant in the Earth's frame:
     /// (C_b(ν) + D − M_b S(r)) ν.
-    #[inline]
+    #[inline(always)]
     pub fn resistance(&self, velocity: Vector3) -> Vector3 {
         let momentum = self.mass * velocity;
         let [surge, sway, turn_rate] = velocity.into();

@@ -2,6 +2,7 @@
 //!
 //! [`Plant`] has no clock, socket or thread. The cluster and the simulator drive that same type.
 
+mod phases;
 mod plant;
 pub mod process;
 mod sea;

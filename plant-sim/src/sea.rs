@@ -5,6 +5,8 @@ use std::f64::consts::TAU;
 use flotilla_model::scenario::{self, HullSettings};
 use flotilla_model::{Heading, Hull, Scenario, State, Vector3};
 
+use crate::phases::Phases;
+
 const AIR_DENSITY: f64 = 1.224;
 /// The wind's force coefficients in surge, sway and yaw.
 const WIND_COEFFICIENTS: [f64; 3] = [0.6, 1.0, -0.2];
@@ -53,8 +55,17 @@ impl Sea {
     }
 
     /// The current and wind at a position.
-    #[inline]
     pub fn flow(&self, x: f64, y: f64) -> Flow {
+        self.flow_at(&Phases::new(self.angles(Vector3::new(x, y, 0.0))))
+    }
+
+    #[inline]
+    pub(crate) fn angles(&self, pose: Vector3) -> [f64; 3] {
+        [self.wavenumber * pose.x, self.wavenumber * pose.y, pose.z]
+    }
+
+    #[inline]
+    fn flow_at(&self, Phases { sin, cos, .. }: &Phases) -> Flow {
         let scenario::Sea {
             current,
             eddy,
@@ -62,9 +73,7 @@ impl Sea {
             gust,
             ..
         } = self.settings;
-        let (sin_x, cos_x) = libm::sincos(self.wavenumber * x);
-        let (sin_y, cos_y) = libm::sincos(self.wavenumber * y);
-        let (along, across) = (sin_x * cos_y, cos_x * sin_y);
+        let (along, across) = (sin[0] * cos[1], cos[0] * sin[1]);
         Flow {
             current: Vector3::new(current[0] + eddy * along, current[1] - eddy * across, 0.0),
             wind: Vector3::new(wind[0], wind[1], 0.0) * (1.0 + gust * (along + across)),
@@ -72,10 +81,10 @@ impl Sea {
     }
 
     /// Fossen's relative-velocity model: the hull resists its motion through the water, not over the ground.
-    #[inline]
-    pub(crate) fn load(&self, state: &State) -> Load {
-        let Flow { current, wind } = self.flow(state.pose.x, state.pose.y);
-        let heading = Heading::new(state.pose.z);
+    #[inline(always)]
+    pub(crate) fn load(&self, state: &State, phases: &Phases) -> Load {
+        let Flow { current, wind } = self.flow_at(phases);
+        let heading = Heading::from_sin_cos(phases.sin[2], phases.cos[2]);
         let apparent = heading.to_body(wind - state.velocity);
         let speed = (apparent.x * apparent.x + apparent.y * apparent.y).sqrt();
         let pressure = Vector3::new(

@@ -2,6 +2,7 @@
 
 use flotilla_model::{PlantTime, State, Vector3};
 
+use crate::phases::Phases;
 use crate::sea::{Load, Sea};
 
 #[derive(Debug)]
@@ -9,17 +10,20 @@ pub(crate) struct Vessel {
     pub(crate) state: State,
     pub(crate) force: Vector3,
     time: PlantTime,
-    /// The load at `state`, which both the sensor and the next step need.
+    /// These two are at `state`, where both the sensor and the next step need them.
+    phases: Phases,
     load: Load,
 }
 
 impl Vessel {
     pub(crate) fn new(state: State, sea: &Sea) -> Self {
+        let phases = Phases::new(sea.angles(state.pose));
         Self {
             state,
             force: Vector3::zeros(),
             time: PlantTime::ZERO,
-            load: sea.load(&state),
+            phases,
+            load: sea.load(&state, &phases),
         }
     }
 
@@ -42,14 +46,20 @@ impl Vessel {
             pose: state.velocity,
             velocity: sea.acceleration(load, self.force),
         };
-        let rate_at = |state: State| rate_under(state, &sea.load(&state));
+        let rate_at = |state: State| {
+            rate_under(
+                state,
+                &sea.load(&state, &self.phases.turned_to(sea.angles(state.pose))),
+            )
+        };
         let first = rate_under(self.state, &self.load);
         let second = rate_at(along(first, step / 2.0));
         let third = rate_at(along(second, step / 2.0));
         let fourth = rate_at(along(third, step));
         let middle = second + third;
         self.state = along(first + middle + middle + fourth, step / 6.0);
-        self.load = sea.load(&self.state);
+        self.phases = Phases::new(sea.angles(self.state.pose));
+        self.load = sea.load(&self.state, &self.phases);
         self.time = time;
     }
 }
