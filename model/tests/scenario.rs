@@ -99,7 +99,7 @@ fn refusals_name_the_file_line_and_key() {
         ),
         (
             "fleet.agents = 9000\nlearner.window = 9000",
-            "sea.toml:2: `learner.window` must be at most 471",
+            "sea.toml:2: `learner.window` must be at most 333",
         ),
         (
             "[fleet]\nagents = 4\nedges = [[1, 2], [3, 4]]",

@@ -117,5 +117,6 @@ pub(crate) fn finish(command: &mut Command) -> Outcome {
 /// Says that a test did not run, past the harness's capture of output.
 pub(crate) fn skip(test: &str, reason: &str) {
     use std::io::Write;
-    writeln!(std::io::stderr(), "\n*** SKIPPED {test}: {reason} ***").unwrap();
+    let notice = format!("\n*** SKIPPED {test}: {reason} ***\n");
+    std::io::stderr().write_all(notice.as_bytes()).unwrap();
 }

@@ -148,7 +148,7 @@ impl ControlLoop {
                 .outbox
                 .push(Body::LearnerStart(wire::LearnerStart { window })),
             News::Learned(prediction, record) => {
-                self.outbox.push(Body::Learning(record));
+                self.outbox.push(Body::Learning(*record));
                 inner.feed(&Input::Prediction(prediction), &self.outbox);
                 // With no link up there is nobody to tell.
                 self.predictions.send(prediction).ok();

@@ -24,7 +24,7 @@ const CHECKPOINT_EVERY: Duration = Duration::from_secs(1);
 pub(super) enum News {
     /// It has a new learner, which holds these samples.
     Started(Vec<f64>),
-    Learned(Prediction, Learning),
+    Learned(Prediction, Box<Learning>),
     Panicked(String),
     /// It is free for the next sample.
     Idle,
@@ -251,7 +251,7 @@ impl Worker {
             emulated_ns: (delay - ready).as_nanos() as u64,
             cpu_ns: cpu.as_nanos() as u64,
         };
-        Ok(News::Learned(prediction, record))
+        Ok(News::Learned(prediction, Box::new(record)))
     }
 
     fn suffer_faults(&mut self, now: PlantTime) {

@@ -7,7 +7,7 @@ pub const LINKS: u64 = 500_000;
 /// Samples in a learner's window.
 pub const WINDOW: u64 = 10_000;
 /// Entries in all learners' factors together (agents × window²), about 8 GB.
-pub const FACTOR_ENTRIES: u64 = 2_000_000_000;
+pub const FACTOR_ENTRIES: u64 = 1_000_000_000;
 /// Past states that `kriging` is asked to keep.
 pub const HISTORY: u64 = 256;
 /// Ticks a second.
