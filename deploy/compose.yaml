@@ -29,6 +29,9 @@ services:
     volumes: ["state:/state", {type: bind, source: ., target: /work}]
     # `docker compose port coordinator 7480` prints the live page's address.
     ports: ["127.0.0.1::7480"]
+    # No limit. The key makes `docker stack deploy` refuse this file, since a swarm would
+    # publish that page on every address. `flotilla compose generate --swarm` writes its own.
+    cpu_quota: 0
     build:
       context: ..
       dockerfile: deploy/Dockerfile

@@ -1,6 +1,6 @@
 use std::path::PathBuf;
 
-use anyhow::{Result, ensure};
+use anyhow::{Result, bail, ensure};
 use flotilla_model::Scenario;
 
 use super::role::seconds;
@@ -97,7 +97,10 @@ impl Up {
         let (engine, compose) = (Engine::find()?, Compose::find()?);
         let stop = Stop::on_signals()?;
         let image = match self.image.filter(|image| !image.is_empty()) {
-            Some(image) => image,
+            Some(image) if engine.has_image(&image) => image,
+            Some(image) => bail!(BadInput(format!(
+                "Docker has no image {image:?}; build or pull it first"
+            ))),
             None => engine.cached_image()?,
         };
         ensure!(stop.reason().is_none(), "the run did not start");

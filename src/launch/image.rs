@@ -26,13 +26,17 @@ const RESOLVERS: [&str; 3] = ["libnss_dns.so.2", "libnss_files.so.2", "libresolv
 type Files = BTreeMap<PathBuf, Vec<u8>>;
 
 impl Engine {
+    pub(crate) fn has_image(&self, name: &str) -> bool {
+        ask(&mut docker(["image", "inspect", "--", name])).is_ok()
+    }
+
     /// The tag of this program's image, which is built unless an earlier run left it.
     pub(crate) fn cached_image(&self) -> Result<String> {
         let files = own_files()?;
         let mut hasher = DefaultHasher::new();
         files.hash(&mut hasher);
         let tag = format!("{RELEASE}-{:016x}", hasher.finish());
-        if ask(&mut docker(["image", "inspect", &tag])).is_err() {
+        if !self.has_image(&tag) {
             // Those of other builds would pile up. A young one may be about to be used.
             let ours = format!("--filter=label={CACHE_LABEL}");
             let prune = ["image", "prune", "--all", "--force", "--filter=until=1h"];

@@ -255,6 +255,8 @@ fn a_generated_file_runs_with_plain_compose() {
     scratch.write("compose.yaml", file.succeeds());
     let project = Project(format!("flotilla-test-{}", std::process::id()));
     let image = format!("{}:latest", project.0);
+    let early = scratch.flotilla(&format!("compose up --image {image}"));
+    early.fails(2, "has no image");
     scratch
         .flotilla(&format!("compose image --tag {image}"))
         .succeeds();

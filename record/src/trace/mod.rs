@@ -2,7 +2,7 @@
 
 mod events;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::io::{self, Write};
 use std::time::Duration;
 
@@ -84,7 +84,8 @@ struct Tracer<'a, W> {
     logs: Allowance,
     /// The span that each thread closed last, and its `tick` if it has one.
     last_spans: BTreeMap<Track, (Slice, Option<u64>)>,
-    last_uses: BTreeMap<Track, u64>,
+    /// No larger than the allowance for detail.
+    drawn_steps: BTreeSet<(u64, Track)>,
     /// By the time of the sample, and the agent that took it.
     journeys: BTreeMap<(u64, u32), Journey>,
 }
@@ -100,7 +101,7 @@ impl<'a, W: Write> Tracer<'a, W> {
             marks: Allowance::of(MOST_NOTES),
             logs: Allowance::of(MOST_NOTES),
             last_spans: BTreeMap::new(),
-            last_uses: BTreeMap::new(),
+            drawn_steps: BTreeSet::new(),
             journeys: BTreeMap::new(),
         })
     }
@@ -203,7 +204,7 @@ impl<'a, W: Write> Tracer<'a, W> {
         {
             for (used, tick) in uses.drain(..).filter(|_| self.detail.take(3)) {
                 // Several neighbours' predictions may share a step.
-                if self.last_uses.insert(used.track, used.start_ns) != Some(used.start_ns) {
+                if self.drawn_steps.insert((used.start_ns, used.track)) {
                     self.events
                         .slice("first use", used, &json!({ "tick": tick }))?;
                 }
