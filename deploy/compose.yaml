@@ -82,7 +82,7 @@ services:
         delay = 0.0
 
         [fusion]
-        method = "async"
+        method = "kriging"
         history = 8
 
         [control]

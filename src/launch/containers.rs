@@ -18,7 +18,7 @@ use rustix::process::{getegid, geteuid};
 use super::compose_file::{ComposeFile, Driver, Quota, service};
 use super::docker::{self, Compose, Engine, ask, docker};
 use super::sweeper::Sweeper;
-use super::{Cluster, Exit, local};
+use super::{Cluster, Exit, Prepared, local};
 use crate::commands::coordinator::LIVE_PAGE;
 use crate::commands::role::TOKEN_VARIABLE;
 use crate::output;
@@ -42,6 +42,7 @@ pub(crate) struct Containers {
     ids: HashMap<String, String>,
     attached: HashMap<Source, Child>,
     _sweeper: Sweeper,
+    _folder: Prepared,
 }
 
 impl Containers {
@@ -51,9 +52,7 @@ impl Containers {
         folder: &RunFolder,
         options: &Options,
     ) -> Result<Self> {
-        folder.write("scenario.toml", |file| {
-            file.write_all(scenario.to_toml().as_bytes())
-        })?;
+        let folder = Prepared::new(folder, scenario)?;
         let (project, token) = (format!("flotilla-{:.12}", random_id()?), random_id()?);
         let sweeper = Sweeper::start(&project)?;
         // A port of Docker's choosing would change when the coordinator is restarted.
@@ -99,6 +98,7 @@ impl Containers {
             ids: docker::containers(&project)?.into_iter().collect(),
             attached: HashMap::new(),
             _sweeper: sweeper,
+            _folder: folder,
         };
         drop(reserved);
         let others = [Role::Coordinator, Role::Plant].map(|role| Source::of(role, 0));

@@ -13,7 +13,7 @@ use flotilla_proto::wire::{Role, Source};
 use flotilla_record::RunFolder;
 use rustix::process::{Pid, Signal, kill_process};
 
-use super::{Cluster, Exit};
+use super::{Cluster, Exit, Prepared};
 use crate::commands::coordinator::{LISTENING, LIVE_PAGE};
 use crate::commands::role::ADDRESS_VARIABLES;
 use crate::failure::Explained;
@@ -30,7 +30,7 @@ pub(crate) struct Options {
 
 pub(crate) struct LocalCluster {
     program: PathBuf,
-    folder: RunFolder,
+    folder: Prepared,
     options: Options,
     coordinator: String,
     children: Vec<(Source, Child)>,
@@ -39,16 +39,14 @@ pub(crate) struct LocalCluster {
 impl LocalCluster {
     /// Starts the coordinator on a free port, and then everything else.
     pub(crate) fn start(scenario: &Scenario, folder: &RunFolder, options: Options) -> Result<Self> {
-        folder.write("scenario.toml", |file| {
-            file.write_all(scenario.to_toml().as_bytes())
-        })?;
+        let folder = Prepared::new(folder, scenario)?;
         let plant = options
             .outside_plant
             .is_none()
             .then(|| Source::of(Role::Plant, 0));
         let mut cluster = Self {
             program: std::env::current_exe().context("cannot find this program's own file")?,
-            folder: folder.clone(),
+            folder,
             options,
             coordinator: "127.0.0.1:0".to_owned(),
             children: Vec::new(),
@@ -212,11 +210,6 @@ impl Drop for LocalCluster {
     fn drop(&mut self) {
         for (_, child) in &mut self.children {
             child.kill().and_then(|()| child.wait()).ok();
-        }
-        // A run that never began leaves its folder free for the next attempt.
-        if !self.folder.record().exists() {
-            std::fs::remove_file(self.folder.path().join("scenario.toml")).ok();
-            std::fs::remove_dir(self.folder.path()).ok();
         }
     }
 }

@@ -9,6 +9,8 @@ pub(crate) mod local;
 mod supervisor;
 pub(crate) mod sweeper;
 
+use std::fs;
+use std::path::Path;
 use std::time::Duration;
 
 use anyhow::{Result, bail};
@@ -38,6 +40,32 @@ pub(crate) struct Exit {
     pub(crate) code: Option<i32>,
     /// How it ended, for people.
     pub(crate) description: String,
+}
+
+/// A folder with the `scenario.toml` that the coordinator starts from.
+struct Prepared(RunFolder);
+
+impl Prepared {
+    fn new(folder: &RunFolder, scenario: &Scenario) -> Result<Self> {
+        folder.write("scenario.toml", |file| {
+            file.write_all(scenario.to_toml().as_bytes())
+        })?;
+        Ok(Self(folder.clone()))
+    }
+
+    fn path(&self) -> &Path {
+        self.0.path()
+    }
+}
+
+impl Drop for Prepared {
+    /// A run that never began leaves its folder free for the next attempt.
+    fn drop(&mut self) {
+        if !self.0.record().exists() {
+            fs::remove_file(self.path().join("scenario.toml")).ok();
+            fs::remove_dir(self.path()).ok();
+        }
+    }
 }
 
 /// The running processes or containers. Dropping it ends whatever is left of them.
