@@ -2,6 +2,7 @@
 
 mod access;
 mod background;
+mod check;
 mod cluster;
 mod compose;
 mod faults;
@@ -11,7 +12,9 @@ mod logs;
 mod python;
 mod records;
 mod reference;
+mod report;
 mod sim;
+mod study;
 mod support;
 mod throttle;
 mod trace;

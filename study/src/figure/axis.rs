@@ -125,7 +125,7 @@ impl Axis {
             }
             Scale::Linear => even_ticks(low, high, room),
             Scale::Log if high - low < 0.8 => {
-                even_ticks(10_f64.powf(low), 10_f64.powf(high), room - 1.0)
+                even_ticks(10_f64.powf(low), 10_f64.powf(high), room.min(6.0))
             }
             Scale::Log => decade_ticks(low, high, room),
         }

@@ -206,10 +206,11 @@ impl Plot<'_> {
             .try_for_each(|(ink, points)| path(out, ink, points.iter().map(place)))
     }
 
-    /// Where marks crowd, only the first is labelled.
+    /// A label stands to the left of its rule if there is room, or else to the right, or is left out.
     fn marks(&self, out: &mut Formatter<'_>) -> fmt::Result {
+        const LABEL: f64 = 13.0;
         let across = self.panel.x.projection();
-        let (mut ruled, mut labelled) = (f64::MIN, f64::MIN);
+        let (mut ruled, mut taken) = (f64::MIN, 0.0_f64);
         for (value, label) in &self.panel.marks {
             let x = across(*value) * self.width;
             if x < ruled + 3.0 || !(0.0..=self.width).contains(&x) {
@@ -217,18 +218,15 @@ impl Plot<'_> {
             }
             ruled = x;
             path(out, &RULE, [Some([x, 0.0]), Some([x, self.height])])?;
-            if x >= labelled + 13.0 {
-                labelled = x;
-                let place = [-4.0, (x + 11.0).min(self.width - 3.0)];
-                let style = r#" text-anchor="end" transform="rotate(-90)" font-size="10.5""#;
-                text(
-                    out,
-                    place,
-                    &format!(r#"{style} stroke="white" stroke-width="3" opacity="0.85""#),
-                    Escaped(label),
-                )?;
-                text(out, place, style, Escaped(label))?;
-            }
+            let Some(left) = [x - LABEL, x].into_iter().find(|&left| left >= taken) else {
+                continue;
+            };
+            taken = left + LABEL;
+            let (place, label) = ([-4.0, left + 10.0], Escaped(label));
+            let style = r#" text-anchor="end" transform="rotate(-90)" font-size="10.5""#;
+            let halo = format!(r#"{style} stroke="white" stroke-width="3" opacity="0.85""#);
+            text(out, place, &halo, &label)?;
+            text(out, place, style, &label)?;
         }
         Ok(())
     }

@@ -279,7 +279,7 @@ fn sweep(page: &mut Page, findings: &Findings) {
             let rows: Vec<_> = cases.iter().map(quartiles).collect();
             let medians = || rows.iter().map(|&(x, [_, median, _])| [x, median]);
             panel.band(
-                ink.area(0.14),
+                ink.area(0.09),
                 rows.iter()
                     .map(|&(x, [lower, _, upper])| (x, [lower, upper])),
             );

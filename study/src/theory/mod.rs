@@ -51,32 +51,38 @@ impl Analysis {
                 format!("the gains do not meet {statement}, so the paper's Lemma {lemma} and its bounds do not apply")
             })
             .collect();
+        warnings.extend(self.rate_warning());
+        warnings
+    }
+
+    fn rate_warning(&self) -> Option<String> {
         let (rate, least) = (self.scenario.control.rate, self.least_rate());
-        let (limit, advice) = (
-            plain(least, 3),
-            plain((RATE_MARGIN * least).floor() + 1.0, 9),
-        );
         if least.is_infinite() {
-            warnings.push(
+            return Some(
                 "a loop has stiffness and no damping, so it is unstable at any `control.rate`"
                     .to_owned(),
             );
-        } else if rate <= least {
-            warnings.push(format!(
-                "`control.rate` is too low for these gains and this graph: the loops are unstable up to {limit} Hz; use at least {advice} Hz"
-            ));
-        } else if rate <= RATE_MARGIN * least {
-            warnings.push(format!(
-                "`control.rate` is close to the {limit} Hz at which the loops turn unstable, and a late message can tip them; use at least {advice} Hz"
-            ));
-        } else if let Some(chatter) = self.chatter().filter(|&chatter| chatter > ROUGH_CHATTER) {
-            let advice = plain((rate * (chatter / ROUGH_CHATTER).sqrt()).ceil(), 9);
-            warnings.push(format!(
-                "`control.rate` is too low for the robust term on this graph: expect chatter of about {} m/s or rad/s; use at least {advice} Hz, or `control.switching = \"off\"`",
-                plain(chatter, 1)
-            ));
         }
-        warnings
+        let (limit, chatter) = (plain(least, 3), self.chatter().unwrap_or_default());
+        let trouble = if rate <= least {
+            format!("the loops are unstable up to {limit} Hz")
+        } else if rate <= RATE_MARGIN * least {
+            format!(
+                "the loops are unstable up to {limit} Hz, and up to twice that when messages are late"
+            )
+        } else if chatter > ROUGH_CHATTER {
+            format!(
+                "the robust term (`control.switching`) will chatter by about {} m/s or rad/s",
+                plain(chatter, 2)
+            )
+        } else {
+            return None;
+        };
+        let enough = (RATE_MARGIN * least).max(rate * (chatter / ROUGH_CHATTER).sqrt());
+        Some(format!(
+            "`control.rate` is too low for these gains and this graph: {trouble}; use at least {} Hz",
+            enough.floor() + 1.0
+        ))
     }
 
     /// Roughly the speed v at which the robust term, held for a tick, undoes itself. The term grows
@@ -216,7 +222,7 @@ impl Display for Analysis {
             row(
                 out,
                 "chatter of the robust term",
-                format_args!("about {} m/s or rad/s", plain(chatter, 1)),
+                format_args!("about {} m/s or rad/s", plain(chatter, 2)),
             )?;
         }
         writeln!(out, "\nerror bounds")?;
@@ -238,6 +244,6 @@ impl Display for Analysis {
 
 fn row(out: &mut Formatter<'_>, label: &str, value: impl Display) -> fmt::Result {
     // A combining macron takes no column.
-    let width = 42 + label.matches('\u{304}').count();
+    let width = 44 + label.matches('\u{304}').count();
     writeln!(out, "  {label:<width$} {value}")
 }

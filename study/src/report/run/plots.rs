@@ -50,7 +50,7 @@ impl Plots<'_> {
             let kind = event.kind.replace('-', " ");
             let label = match (agent, event.agent) {
                 (Some(own), other) => (other == Some(own.number())).then_some(kind)?,
-                (None, Some(number)) => format!("{number} {kind}"),
+                (None, Some(number)) => format!("agent {number} {kind}"),
                 (None, None) => kind,
             };
             Some((event.at, label))
@@ -60,6 +60,8 @@ impl Plots<'_> {
                 .events
                 .iter()
                 .filter(|event| MARKED.contains(&&*event.kind))
+                // The shares that agents start with are in the table.
+                .filter(|event| event.at > 0.0 || event.kind != "throttled")
                 .filter_map(mark),
         );
         panel

@@ -14,7 +14,7 @@ use crate::series::{Bin, PerError, Series};
 const FLEET_BINS: u64 = 400;
 const AGENT_BINS: u64 = 120;
 /// How many agents of a large fleet get panels of their own.
-const FEATURED_OF_MANY: usize = 6;
+const FEATURED_OF_MANY: usize = 5;
 const MOST_TRACKS: usize = 1000;
 const TRACK_POINTS: u64 = 50_000;
 const POINTS_IN_A_TRACK: u64 = 2000;

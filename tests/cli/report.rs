@@ -1,0 +1,112 @@
+//! A run's `report.html` and its figures.
+
+use std::fs;
+
+use flotilla_proto::wire::record::Body;
+use flotilla_record::{Reader, RunFolder, Writer};
+
+use crate::support::Scratch;
+
+const FIGURES: [&str; 6] = [
+    "tracks",
+    "errors",
+    "delays",
+    "error-against-delay",
+    "weights",
+    "effort",
+];
+
+/// Reads a report, and checks what every one must be: small, offline and free of broken numbers.
+#[track_caller]
+pub(crate) fn read_page(scratch: &Scratch, folder: &str, figures: &[&str]) -> String {
+    let page = scratch.read(&format!("{folder}/report.html"));
+    assert!(page.len() < 3_000_000, "{} bytes", page.len());
+    for forbidden in ["<script", "<img", "<link", "href=\"http", "NaN"] {
+        assert!(!page.contains(forbidden), "{forbidden}");
+    }
+    assert_eq!(page.matches("<svg").count(), figures.len());
+    for name in figures {
+        assert!(
+            page.contains(&scratch.read(&format!("{folder}/figures/{name}.svg"))),
+            "{name}"
+        );
+    }
+    page
+}
+
+#[test]
+fn a_report_marks_faults_keeps_text_as_text_and_is_made_again_alike() {
+    let scratch = Scratch::new();
+    scratch.write(
+        "<img&.toml",
+        "duration = 3\nevent = [{ at = 2, action = 'kill', agent = 4 }]",
+    );
+    scratch.flotilla("sim <img&.toml --out run").succeeds();
+    let page = read_page(&scratch, "run", &FIGURES);
+    for text in [
+        "<h1>&lt;img&amp;</h1>",
+        ">agent 4 killed<",
+        "stated bound",
+        "Proposition 1",
+        "current, up to",
+    ] {
+        assert!(page.contains(text), "{text}");
+    }
+    assert!(!page.contains("nothing to show"));
+    fs::remove_file(scratch.path("run/report.html")).unwrap();
+    scratch.flotilla("report run").succeeds();
+    assert!(page == scratch.read("run/report.html"));
+}
+
+#[test]
+fn fleets_of_one_and_of_a_thousand_get_a_small_report() {
+    let scratch = Scratch::new();
+    for agents in [1, 1000] {
+        let keys = format!(
+            "--set fleet.agents={agents} --set duration=1 --set control.rate=30 --set learner.window=4"
+        );
+        scratch
+            .flotilla(&format!("sim {keys} --out {agents}"))
+            .succeeds();
+        assert_eq!(
+            read_page(&scratch, &agents.to_string(), &FIGURES).contains("Whole fleet"),
+            agents > 1
+        );
+    }
+}
+
+#[test]
+fn an_outside_plants_sea_is_not_drawn_and_a_record_may_hold_no_tick() {
+    let scratch = Scratch::new();
+    scratch
+        .flotilla("sim --set duration=1 --out run")
+        .succeeds();
+    let copy = |name: &str, records: usize| {
+        let reader = Reader::open(&RunFolder::at(scratch.path("run"))).unwrap();
+        let mut header = reader.header().clone();
+        header.outside_plant = true;
+        let mut writer =
+            Writer::create(&RunFolder::create(scratch.path(name)).unwrap(), header, 0).unwrap();
+        for mut record in reader.skip(1).take(records) {
+            if let Some(Body::Truth(truth)) = &mut record.body {
+                truth
+                    .vessels
+                    .iter_mut()
+                    .for_each(|vessel| vessel.disturbance.clear());
+            }
+            writer.write(&record).unwrap();
+        }
+        writer.finish().unwrap();
+        scratch.flotilla(&format!("report {name}")).succeeds();
+    };
+    copy("outside", usize::MAX);
+    let page = read_page(&scratch, "outside", &FIGURES);
+    assert!(
+        !page.contains("current, up to")
+            && page.contains("no true disturbance")
+            && page.contains("not checked")
+    );
+    copy("empty", 0);
+    let page = read_page(&scratch, "empty", &[]);
+    assert!(page.contains("The run is incomplete") && page.contains("holds no tick"));
+}
