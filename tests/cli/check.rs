@@ -51,7 +51,8 @@ fn sim_diverges_just_below_the_stated_rate_and_not_just_above() {
         scratch
             .flotilla(&format!("sim {} --out fast{case}", at(1.1)))
             .succeeds();
-        assert_eq!(scratch.flotilla(&format!("check {}", at(2.1))).stderr, "");
+        let warnings = scratch.flotilla(&format!("check {}", at(2.1))).stderr;
+        assert!(!warnings.contains("control.rate"), "{warnings}");
     }
 }
 

@@ -114,6 +114,7 @@ impl Plot<'_> {
             )?;
         } else {
             self.axes(out)?;
+            self.marks(out)?;
             writeln!(
                 out,
                 r#"<clipPath id="{id}"><rect width="{width:.1}" height="{height:.1}"/></clipPath>"#
@@ -121,7 +122,6 @@ impl Plot<'_> {
             writeln!(out, r#"<g clip-path="url(#{id})">"#)?;
             self.layers(out)?;
             writeln!(out, "</g>")?;
-            self.marks(out)?;
         }
         writeln!(
             out,
@@ -222,11 +222,8 @@ impl Plot<'_> {
                 continue;
             };
             taken = left + LABEL;
-            let (place, label) = ([-4.0, left + 10.0], Escaped(label));
             let style = r#" text-anchor="end" transform="rotate(-90)" font-size="10.5""#;
-            let halo = format!(r#"{style} stroke="white" stroke-width="3" opacity="0.85""#);
-            text(out, place, &halo, &label)?;
-            text(out, place, style, &label)?;
+            text(out, [-4.0, left + 10.0], style, Escaped(label))?;
         }
         Ok(())
     }

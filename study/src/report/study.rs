@@ -61,11 +61,12 @@ fn legend(case: &Case) -> impl Iterator<Item = (String, Ink)> {
         .map(|arm| (arm.method.clone(), Ink::method(&arm.method).width(2.2)))
 }
 
-/// The first method comes last, so that it is drawn on top.
+/// The first method is drawn on top, and before it the dashed lines, which let the solid ones show through.
 fn painted(case: &Case) -> impl Iterator<Item = (&Arm, Ink)> {
     case.arms
         .iter()
-        .rev()
+        .skip(1)
+        .chain(case.arms.first())
         .map(|arm| (arm, Ink::method(&arm.method)))
 }
 
