@@ -268,10 +268,10 @@ fn sweep(page: &mut Page, findings: &Findings) {
     cases.sort_by(|one, other| one.0.total_cmp(&other.0));
     let panel = |metric: Metric| {
         let mut panel = Panel::new(metric.title(), axis.clone(), Axis::log(metric.axis_label()));
-        for (index, arm) in first.arms.iter().enumerate().rev() {
-            let ink = Ink::method(&arm.method);
+        for (arm, ink) in painted(first) {
             let quartiles = |&(x, case): &(f64, &Case)| {
-                let errors = metric.sorted(&case.arms[index].trials);
+                let same = case.arms.iter().find(|other| other.method == arm.method);
+                let errors = metric.sorted(same.map_or(&[], |same| &same.trials));
                 (
                     x,
                     [0.25, 0.5, 0.75].map(|share| quantile(&errors, share).unwrap_or(f64::NAN)),
