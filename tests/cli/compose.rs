@@ -203,13 +203,16 @@ event = [
     scratch.replays_exactly();
 
     assert!(token.len() == 32 && !console.contains(&token));
-    for entry in fs::read_dir(scratch.path("run")).unwrap() {
-        let path = entry.unwrap().path();
+    let mut paths = vec![scratch.path("run")];
+    while let Some(path) = paths.pop() {
         assert_eq!(
             path.metadata().unwrap().uid(),
             rustix::process::geteuid().as_raw()
         );
-        assert!(!String::from_utf8_lossy(&fs::read(path).unwrap()).contains(&token));
+        match fs::read_dir(&path) {
+            Ok(entries) => paths.extend(entries.map(|entry| entry.unwrap().path())),
+            Err(_) => assert!(!String::from_utf8_lossy(&fs::read(path).unwrap()).contains(&token)),
+        }
     }
 }
 
