@@ -76,7 +76,7 @@ services:
         signal_std = 1.0
         length_scale = 1.0
         noise_bound = 0.01
-        window = 400
+        window = 350
         rkhs_bound = 1.0
         refit = true
         delay = 0.0

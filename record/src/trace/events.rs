@@ -1,6 +1,7 @@
 //! The Trace Event Format, which Perfetto opens, written one event at a time.
 
 use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
 use std::io::{self, Write};
 
 use flotilla_proto::wire::{Role, Source};
@@ -59,8 +60,8 @@ impl<W: Write> Events<W> {
             Role::Plant => self.agents + 1,
             Role::Coordinator => self.agents + 2,
         };
-        if !self.tracks.contains_key(&pid) {
-            self.tracks.insert(pid, BTreeMap::new());
+        if let Entry::Vacant(unseen) = self.tracks.entry(pid) {
+            unseen.insert(BTreeMap::new());
             // A viewer puts the pid after the name.
             self.name(
                 "process_name",
