@@ -18,3 +18,4 @@ mod study;
 mod support;
 mod throttle;
 mod trace;
+mod usage;
