@@ -90,6 +90,16 @@ pub(super) fn is_numeric_without_marks(cell: &str) -> bool {
     is_numeric(&cell.replace([',', '.', '\'', '\u{a0}', '\u{202f}'], ""))
 }
 
+/// A cell without the spaces that stand before groups of three digits, as in 1 200,5.
+pub(super) fn without_thousands_spaces(cell: &str) -> Cow<'_, str> {
+    let is_group = |part: &str| part.bytes().take_while(u8::is_ascii_digit).count() == 3;
+    if cell.split(' ').skip(1).all(is_group) {
+        cell.replace(' ', "").into()
+    } else {
+        cell.into()
+    }
+}
+
 /// Whether a number's mark could as well separate thousands, as in 1,234 and 12.500.
 pub(super) fn may_be_thousands(cell: &str) -> bool {
     let digits = cell.trim_start_matches(['+', '-', '−']);

@@ -77,18 +77,28 @@ impl Table {
         }
         let Layout {
             separator,
-            header,
+            headers,
             start,
             width,
         } = Layout::detect(&preview).ok_or(
             "found no rows of numbers in two or more columns, \
              separated by commas, semicolons, tabs or spaces",
         )?;
-        let names = header.map_or_else(
-            || vec![""; width],
-            |index| separator.split(&preview[index].text),
-        );
-        let names: Vec<String> = names.into_iter().map(str::to_owned).collect();
+        let names_in = |index: usize| -> Vec<String> {
+            let cells = separator.split(&preview[index].text);
+            cells.into_iter().map(str::to_owned).collect()
+        };
+        let has_the_columns = |&index: &usize| choose(&options.columns, &names_in(index)).is_ok();
+        let header = headers.clone().find(has_the_columns).or(headers.min());
+        let names = header.map_or_else(|| vec![String::new(); width], names_in);
+        // With more columns, a row of data hardly ever counts them.
+        if names == ["0", "1"] {
+            return Err(format!(
+                "row {} is ambiguous, as 0 and 1 could be data or the names that pandas gives to \
+                 columns; put a header of words above it, or in its place",
+                preview[0].number
+            ));
+        }
         let chosen = choose(&options.columns, &names)?;
         let outputs = options.outputs.map_or(1, usize::from);
         if outputs >= chosen.len() {

@@ -35,6 +35,8 @@ fn every_layout_gives_the_same_rows() {
         "a b\tc, d\te\n1\t-2,5\t0,125\n4\t1,5e3\t6\n",
         "Sea trial no 3\n  speed (m/s)  b  c\n  1   -2.5 \t0.125\n  4 1500 6 \n",
         "1 -2,5 0,125\n4 1500 6\n",
+        "Trial 3\nx, y, f\n1, -2.5, 0.125\n4, 1500, 6\n",
+        "Sea trial 3\nspeed (m/s)\tb\tc\n1\t-2.5\t0.125\n4\t1500\t6\n",
         "Trial 3, north basin,,\n,,\nRate,200\na,b,c\nm,m/s,-\n1,-2.5,0.125\n4,1500,6\n",
         "```csv\n# a,b,c\n1,-2.5,0.125\n# 7,8,9\n4,1500,6\n```\n",
     ] {
@@ -118,6 +120,11 @@ fn faults_are_named_with_their_place() {
         ),
         ("a;b\n0,5;1.234,5\n", "without thousands separators"),
         (
+            "a\tb\n1 200,5\t3,5\n1 250,0\t3,6\n",
+            "row 2, column 1 (a): \"1 200,5\" is not a number; save",
+        ),
+        ("0,1\n0.1,0.995\n", "row 1 is ambiguous"),
+        (
             "t,b,c\n2026-01-02 10:00,1,2\n",
             "row 2, column 1 (t): \"2026-01-02 10:00\"",
         ),
@@ -166,6 +173,12 @@ fn columns_are_chosen_by_name_or_number() {
             .unwrap_err()
             .contains("leaves no input")
     );
+}
+
+#[test]
+fn columns_tell_the_header_from_a_title_of_as_many_cells() {
+    let text = "Sea trial, north basin\nx,y\nm,N\n1,2\n";
+    assert_eq!(read(text, &columns(&["y", "x"])).unwrap(), [[2.0, 1.0]]);
 }
 
 #[test]
