@@ -3,7 +3,7 @@
 mod commands;
 mod failure;
 mod launch;
-mod learner_table;
+
 mod logging;
 mod output;
 mod results;

@@ -10,14 +10,18 @@ const INPUTS: usize = 6;
 /// The number of outputs (n).
 pub(crate) const OUTPUTS: usize = 3;
 
-pub(crate) fn kernel(settings: &scenario::Learner) -> Result<Kernel, Error> {
-    let family = match settings.kernel {
+/// The family of kernels that a scenario's name stands for.
+pub fn kernel_family(name: KernelName) -> KernelFamily {
+    match name {
         KernelName::SquaredExponential => KernelFamily::SquaredExponential,
         KernelName::Matern32 => KernelFamily::Matern32,
         KernelName::Matern52 => KernelFamily::Matern52,
-    };
+    }
+}
+
+pub(crate) fn kernel(settings: &scenario::Learner) -> Result<Kernel, Error> {
     Ok(Kernel::new(
-        family,
+        kernel_family(settings.kernel),
         settings.signal_std,
         &settings.length_scale.each(),
     )?)
@@ -67,7 +71,7 @@ impl Learner {
         let mut mean = [0.0; OUTPUTS];
         let step = if self.refit {
             self.gp
-                .step_from_scratch_with(&input, output, &mut mean, meanwhile)?
+                .step_from_scratch(&input, output, &mut mean, meanwhile)?
         } else {
             self.gp.step(&input, output, &mut mean)?
         };

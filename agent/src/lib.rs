@@ -2,6 +2,8 @@
 //!
 //! [`Agent`] and [`Learner`] have no clock, socket or thread. The cluster, the simulator and the
 //! replay all drive those same two types.
+//!
+//! This crate is a part of the `flotilla` program, and not an interface to build on.
 
 mod agent;
 mod checkpoint;
@@ -19,7 +21,7 @@ pub use error_model::ErrorModel;
 pub use faults::{Inbound, LearnerFault, LearnerFaults};
 pub use fusion::method_names;
 pub use journal::Journal;
-pub use learner::Learner;
+pub use learner::{Learner, kernel_family};
 
 /// Why an agent cannot be built, or cannot learn from a sample.
 #[derive(Debug, thiserror::Error)]

@@ -11,6 +11,7 @@ const DECAY_LIMIT: f64 = 80.0;
 
 /// The shape of a kernel, as a function of the distance r measured in length scales.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum KernelFamily {
     /// exp(−r²/2), for very smooth functions.
     SquaredExponential,

@@ -81,26 +81,18 @@ impl SlidingGp {
     }
 
     /// As [`step`](Self::step), but factorises from scratch, in O(N³) time.
+    ///
+    /// It calls `between_rows` after each O(N²) row, where a real-time caller can give way to more
+    /// urgent work.
     pub fn step_from_scratch(
         &mut self,
         input: &[f64],
         output: &[f64],
         mean: &mut [f64],
-    ) -> Result<Step, Error> {
-        self.step_from_scratch_with(input, output, mean, &mut || {})
-    }
-
-    /// As [`step_from_scratch`](Self::step_from_scratch), and calls `between_rows` after each
-    /// O(N²) row, where a real-time caller can give way to more urgent work.
-    pub fn step_from_scratch_with(
-        &mut self,
-        input: &[f64],
-        output: &[f64],
-        mean: &mut [f64],
-        between_rows: &mut dyn FnMut(),
+        mut between_rows: impl FnMut(),
     ) -> Result<Step, Error> {
         self.push(input, output, mean)?;
-        let variance = self.refit(between_rows);
+        let variance = self.refit(&mut between_rows);
         Ok(self.condition(variance, output, mean))
     }
 

@@ -16,7 +16,8 @@ fn steps_and_predictions_do_not_allocate() {
     let running = allocation_counter::measure(|| {
         for x in (0..100).map(f64::from) {
             gp.step(&[x], &[x; 5], &mut [0.0; 5]).unwrap();
-            gp.step_from_scratch(&[-x], &[x; 5], &mut [0.0; 5]).unwrap();
+            gp.step_from_scratch(&[-x], &[x; 5], &mut [0.0; 5], || {})
+                .unwrap();
             gp.predict(&[x], &mut [0.0; 5]).unwrap();
         }
     });

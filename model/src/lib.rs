@@ -1,4 +1,6 @@
 //! The words that every part of Flotilla shares: time, state, hull, graph and scenario.
+//!
+//! This crate is a part of the `flotilla` program, and not an interface to build on.
 
 mod graph;
 mod hull;

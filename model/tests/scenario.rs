@@ -62,8 +62,10 @@ fn overrides_reach_any_key() {
         "agent.2.cpu=0.5",
         "event.1.at=4",
         "fusion.method=gpoe",
+        "sea.wind.1=5",
     ];
     let scenario = resolve(text, &changes).unwrap();
+    assert_eq!(scenario.sea.wind, [5.0, 2.0]);
     assert_eq!(neighbours(&scenario, 3), [1, 2]);
     assert_eq!(scenario.cpu_share(AgentId::new(2).unwrap()), Some(0.5));
     assert_eq!(scenario.events[0].at, 4.0);

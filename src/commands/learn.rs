@@ -3,12 +3,14 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use anyhow::Result;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use flotilla_agent::kernel_family;
 use flotilla_gp::{Kernel, SlidingGp};
-use flotilla_model::scenario::limits;
+use flotilla_model::scenario::{GpSettings, KernelName, Source, limits};
 use hdrhistogram::Histogram;
 
 use crate::failure::BadInput;
-use crate::learner_table::{KernelChoice, LearnerTable, LengthScales};
+
 use crate::output::note;
 use crate::table::{Table, TableOptions};
 
@@ -31,8 +33,8 @@ pub(super) struct Args {
     #[arg(long, value_name = "N")]
     window: Option<u64>,
     /// The kernel's family
-    #[arg(long, value_name = "NAME")]
-    kernel: Option<KernelChoice>,
+    #[arg(long, value_name = "NAME", ignore_case = true, value_parser = kernel_parser())]
+    kernel: Option<KernelName>,
     /// One length scale for all inputs, or one for each
     #[arg(
         long,
@@ -80,34 +82,38 @@ impl Args {
         Ok(())
     }
 
-    fn settings(&self) -> Result<LearnerTable, BadInput> {
-        let file = self
-            .learner
-            .as_deref()
-            .map(LearnerTable::read)
-            .transpose()?
-            .unwrap_or_default();
-        Ok(LearnerTable {
+    fn settings(&self) -> Result<GpSettings> {
+        let file = match &self.learner {
+            Some(path) => Source::read(path)?.gp_settings()?,
+            None => GpSettings::default(),
+        };
+        let length_scales = Some(self.length_scale.clone()).filter(|given| !given.is_empty());
+        Ok(GpSettings {
             kernel: self.kernel.unwrap_or(file.kernel),
             signal_std: self.signal_std.unwrap_or(file.signal_std),
-            length_scale: match self.length_scale[..] {
-                [] => file.length_scale,
-                [shared] => LengthScales::Shared(shared),
-                _ => LengthScales::Each(self.length_scale.clone()),
-            },
+            length_scales: length_scales.unwrap_or(file.length_scales),
             noise_bound: self.noise_bound.unwrap_or(file.noise_bound),
             window: self.window.unwrap_or(file.window),
-            ..file
         })
     }
 }
 
-fn learner(settings: LearnerTable, table: &Table) -> Result<SlidingGp, BadInput> {
+pub(super) fn kernel_parser() -> impl TypedValueParser<Value = KernelName> {
+    PossibleValuesParser::new(KernelName::ALL.map(KernelName::name)).try_map(|given| {
+        let is_meant = |kernel: &KernelName| kernel.name().eq_ignore_ascii_case(&given);
+        KernelName::ALL
+            .into_iter()
+            .find(is_meant)
+            .ok_or("no such kernel")
+    })
+}
+
+fn learner(settings: GpSettings, table: &Table) -> Result<SlidingGp, BadInput> {
     let (inputs, window) = (table.inputs(), settings.window);
-    let length_scales = match settings.length_scale {
-        LengthScales::Shared(scale) => vec![scale; inputs],
-        LengthScales::Each(scales) if scales.len() == inputs => scales,
-        LengthScales::Each(scales) => {
+    let length_scales = match settings.length_scales {
+        scales if scales.len() == 1 => scales.repeat(inputs),
+        scales if scales.len() == inputs => scales,
+        scales => {
             return Err(BadInput(format!(
                 "the table's inputs ({}) need one length scale or one each, not {}; \
                  check --outputs and --columns",
@@ -122,16 +128,20 @@ fn learner(settings: LearnerTable, table: &Table) -> Result<SlidingGp, BadInput>
             limits::WINDOW
         )));
     }
-    Kernel::new(settings.kernel.into(), settings.signal_std, &length_scales)
-        .and_then(|kernel| {
-            SlidingGp::new(
-                kernel,
-                settings.noise_bound,
-                window as usize,
-                table.outputs(),
-            )
-        })
-        .map_err(|error| BadInput(error.to_string()))
+    Kernel::new(
+        kernel_family(settings.kernel),
+        settings.signal_std,
+        &length_scales,
+    )
+    .and_then(|kernel| {
+        SlidingGp::new(
+            kernel,
+            settings.noise_bound,
+            window as usize,
+            table.outputs(),
+        )
+    })
+    .map_err(|error| BadInput(error.to_string()))
 }
 
 /// How well and how fast the rows so far were learned.

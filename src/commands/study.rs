@@ -1,10 +1,12 @@
 use std::ops::ControlFlow;
 use std::path::PathBuf;
+use std::thread;
 
 use anyhow::{Result, bail};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use flotilla_agent::method_names;
 use flotilla_model::Scenario;
+use flotilla_model::scenario::Override;
 use flotilla_record::{Reader, RunFolder};
 use flotilla_study::{MeasuredDelays, Study, Sweep};
 use indicatif::{ProgressBar, ProgressStyle};
@@ -54,8 +56,13 @@ pub(super) struct Args {
 impl Args {
     pub(super) fn execute(self) -> Result<()> {
         let study = self.plan()?;
+        let cores = || thread::available_parallelism().map_or(1, usize::from);
+        let threads = self
+            .threads
+            .map_or_else(cores, usize::from)
+            .min(study.most_at_once());
         let threads = rayon::ThreadPoolBuilder::new()
-            .num_threads(self.threads.map_or(0, usize::from))
+            .num_threads(threads)
             .build()?;
         let stop = Stop::on_signals()?;
         let folder = results_folder(self.out.as_deref(), "studies", &self.scenario.name())?;
@@ -84,13 +91,25 @@ impl Args {
 
     fn plan(&self) -> Result<Study> {
         let (name, methods) = (self.scenario.name(), self.methods());
+        for key in self.scenario.overrides.iter().map(Override::key) {
+            if let Some(option) = self.option_that_sets(&key) {
+                output::note(format_args!(
+                    "warning: --set {key} has no effect, because {option} sets it"
+                ));
+            }
+        }
         let Some(sweep) = &self.sweep else {
             let mut scenario = [self.scenario.load()?];
             self.draw_delays(&mut scenario)?;
             let [scenario] = scenario;
             return Ok(Study::new(&name, scenario, &methods, self.trials));
         };
-        self.check_key(sweep.key())?;
+        if let Some(option) = self.option_that_sets(sweep.key()) {
+            let key = sweep.key();
+            bail!(BadInput(format!(
+                "cannot sweep {key:?}, because {option} sets it"
+            )));
+        }
         let source = self.scenario.source()?;
         let mut scenarios = Vec::new();
         for change in sweep.overrides() {
@@ -113,17 +132,13 @@ impl Args {
         methods.into_iter().map(str::to_owned).collect()
     }
 
-    /// Refuses to sweep a key that the study itself replaces.
-    fn check_key(&self, key: &str) -> Result<(), BadInput> {
+    /// The option by which the study itself replaces a key.
+    fn option_that_sets(&self, key: &str) -> Option<&'static str> {
         let sets_delay = key.split('.').any(|part| matches!(part, "delay" | "cpu"));
-        let option = match key {
-            "fusion.method" => "--methods",
-            _ if sets_delay && self.delays_from.is_some() => "--delays-from",
-            _ => return Ok(()),
-        };
-        Err(BadInput(format!(
-            "cannot sweep {key:?}, because {option} sets it"
-        )))
+        match key {
+            "fusion.method" => Some("--methods"),
+            _ => (sets_delay && self.delays_from.is_some()).then_some("--delays-from"),
+        }
     }
 
     fn draw_delays(&self, scenarios: &mut [Scenario]) -> Result<()> {

@@ -1,14 +1,16 @@
-use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
+use flotilla_agent::kernel_family;
 use flotilla_gp::fit;
 use flotilla_model::Observation;
+use flotilla_model::scenario::KernelName;
+use flotilla_model::scenario::limits::SCALES;
 use flotilla_proto::wire::record::Body;
 use flotilla_record::{Reader, RunFolder};
 
+use super::learn::kernel_parser;
 use crate::failure::BadInput;
-use crate::learner_table::{KernelChoice, LearnerTable, LengthScales};
 use crate::output::{note, print};
 use crate::results;
 use crate::subset::Reservoir;
@@ -17,9 +19,6 @@ use crate::table::{Table, TableOptions};
 /// A vessel's inputs, and the number of its outputs.
 const STATE: [&str; 6] = ["x", "y", "psi", "vx", "vy", "r"];
 const DISTURBANCES: usize = 3;
-
-/// The scales that a scenario accepts.
-const SCENARIO_SCALES: RangeInclusive<f64> = 1e-6..=1e6;
 
 /// The most samples of a run that the well-spread ones are picked from.
 const CANDIDATES: usize = 50_000;
@@ -34,8 +33,9 @@ pub(super) struct Args {
     #[arg(value_name = "FILE|DIR")]
     source: PathBuf,
     /// The kernel's family
-    #[arg(long, value_name = "NAME", value_enum, default_value_t)]
-    kernel: KernelChoice,
+    #[arg(long, value_name = "NAME", ignore_case = true, value_parser = kernel_parser())]
+    #[arg(default_value = KernelName::SquaredExponential.name())]
+    kernel: KernelName,
     /// The most samples to fit; the time grows with their cube
     #[arg(long, value_name = "N", default_value_t = 500, value_parser = clap::value_parser!(u16).range(2..=4000))]
     samples: u16,
@@ -67,31 +67,31 @@ impl Args {
         let Reservoir { rows, seen, .. } = &samples.chosen;
         note(format_args!("Fitting {} of {seen} samples.", rows.len()));
         let pairs = rows.iter().map(|row| row.split_at(samples.inputs.len()));
-        let fitted = fit(self.kernel.into(), pairs)
+        let fitted = fit(kernel_family(self.kernel), pairs)
             .map_err(|error| BadInput(format!("{}: {error}", self.source.display())))?;
 
         samples.warn_of_constant_inputs();
         let setting = |value| samples.setting(value);
-        let learner = LearnerTable {
-            kernel: self.kernel,
-            signal_std: setting(fitted.kernel.variance().sqrt()),
-            length_scale: LengthScales::Each(
-                fitted
-                    .kernel
-                    .length_scales()
-                    .iter()
-                    .copied()
-                    .map(setting)
-                    .collect(),
-            ),
-            noise_bound: setting(fitted.noise_std).max(samples.sensor_noise),
-            ..LearnerTable::default()
-        };
+        let length_scales: Vec<f64> = fitted
+            .kernel
+            .length_scales()
+            .iter()
+            .copied()
+            .map(setting)
+            .collect();
         Ok(print(format_args!(
-            "# Log marginal likelihood {:.2} on {} samples.\n{}",
+            "# Log marginal likelihood {:.2} on {} samples.
+[learner]
+kernel = {:?}
+signal_std = {:?}
+length_scale = {length_scales:?}
+noise_bound = {:?}
+",
             fitted.log_likelihood,
             rows.len(),
-            learner.into_toml(),
+            self.kernel.name(),
+            setting(fitted.kernel.variance().sqrt()),
+            setting(fitted.noise_std).max(samples.sensor_noise),
         ))?)
     }
 }
@@ -127,7 +127,11 @@ impl Samples {
         Ok(Self {
             chosen,
             inputs: STATE.map(str::to_owned).into(),
-            sensor_noise: reader.scenario().sea.noise,
+            sensor_noise: if reader.header().outside_plant {
+                0.0
+            } else {
+                reader.scenario().sea.noise
+            },
         })
     }
 
@@ -147,10 +151,10 @@ impl Samples {
         let rounded = format!("{value:.3e}").parse().unwrap_or(value);
         let is_vessel = self.inputs.len() == STATE.len()
             && self.chosen.rows[0].len() == STATE.len() + DISTURBANCES;
-        if !is_vessel || SCENARIO_SCALES.contains(&rounded) {
+        if !is_vessel || SCALES.contains(&rounded) {
             return rounded;
         }
-        let nearest = rounded.clamp(*SCENARIO_SCALES.start(), *SCENARIO_SCALES.end());
+        let nearest = rounded.clamp(*SCALES.start(), *SCALES.end());
         note(format_args!(
             "The fitted {rounded:e} is printed as {nearest:e}, the nearest that a scenario accepts."
         ));

@@ -106,7 +106,7 @@ proptest! {
     #[test]
     fn the_fleet_reconverges_after_the_last_fault_heals(
         seed in 0..1_000_000u64, agents in 2..7usize, topology in 0..4usize, route in prop::sample::select(vec!["", ROUTE]),
-        method in prop::sample::select(flotilla_agent::method_names().into_iter().filter(|name| ["async", "local", "kriging"].contains(name)).collect::<Vec<_>>()),
+        method in prop::sample::select(vec!["async", "local", "kriging"]),
         (latency, jitter, loss) in (0.0..0.03, 0.0..0.02, 0.0..0.2),
         faults in prop::collection::vec((0.0..6.0, 0.0..4.0, 0..5usize, 0..100usize), 1..10),
     ) {

@@ -80,6 +80,22 @@ fn learn_takes_what_tune_prints_and_flags_override_it() {
 }
 
 #[test]
+fn a_learner_table_is_read_as_leniently_as_a_scenario() {
+    let scratch = Scratch::new();
+    scratch
+        .write("log.csv", log(20))
+        .write("typed.toml", "[learner]\nkernel = 'Matern52'\nwindow = 5.0");
+    assert_eq!(
+        scratch
+            .flotilla("learn log.csv --learner typed.toml")
+            .succeeds(),
+        scratch
+            .flotilla("learn log.csv --kernel MATERN52 --window 5")
+            .succeeds()
+    );
+}
+
+#[test]
 fn a_kernel_fitted_to_a_run_pastes_into_its_scenario_and_predicts_better() {
     let scratch = Scratch::new();
     let scenario = "duration = 6.0\n[route]\nradius = 3.0\nspeed = 0.5\n[control]\nrate = 100\nswitching = \"tanh\"\n";
@@ -137,9 +153,9 @@ fn bad_input_is_refused_with_its_cause() {
         ("learn log.csv --noise-bound nan", "noise std must be"),
         (
             "learn log.csv --learner typo.toml",
-            "typo.toml:2: unknown field `lenght_scale`",
+            "typo.toml:2: `learner.lenght_scale` is not a known key; did you mean `length_scale`?",
         ),
-        ("learn log.csv --learner bare.toml", "no [learner] table"),
+        ("learn log.csv --learner bare.toml", "`learner` is missing"),
         ("tune gap.csv", "gap.csv: row 3, column 2 (b)"),
         ("tune zero.csv", "the outputs are all zero"),
         ("tune .", "is this a run's folder?"),

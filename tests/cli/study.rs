@@ -2,6 +2,8 @@
 
 use std::collections::HashMap;
 use std::fs;
+use std::thread::sleep;
+use std::time::Duration;
 
 use rustix::process::Signal;
 use serde_json::Value;
@@ -140,17 +142,16 @@ fn recorded_delays_replace_the_emulated_ones_and_the_throttling() {
 #[test]
 fn an_interrupted_study_keeps_whole_trials() {
     let scratch = Scratch::new();
-    let study = scratch.spawn(
-        "study",
-        "study --methods async,local --trials 100000 --out study",
-    );
+    let study = scratch.spawn("study", &format!("{SHORT} --trials 100000 --out study"));
     eventually("the folder", || {
         scratch.path("study").exists().then_some(())
     });
+    // Hundreds of trials fit into this, so that one does on the busiest machine.
+    sleep(Duration::from_secs(2));
     signal(study.pid(), Signal::INT);
     study.finish().fails(1, "the study is incomplete");
     let overview = scratch.json("study/study.json");
-    assert_eq!(overview["complete"], false);
+    assert!(overview["complete"] == false && overview["trials"].as_u64() > Some(0));
     assert_eq!(
         overview["trials"].as_u64().unwrap() * 2,
         trials(&scratch, "study").len() as u64
@@ -216,4 +217,50 @@ fn the_folder_keeps_the_columns_and_keys_of_format_1() {
         &scratch.json("study/study.json"),
         &serde_json::from_str(&fixture("study.json")).unwrap(),
     );
+}
+
+#[test]
+fn kriging_wins_under_way_and_loses_nothing_at_rest() {
+    // The most that its error may be, as a multiple of the best of these methods'.
+    for (arguments, others, limits) in [
+        (
+            "transit",
+            "async",
+            [("prediction_rms", 1.0 / 5.0), ("consensus_max", 1.0 / 8.0)],
+        ),
+        (
+            "transit --set learner.length_scale=0.1",
+            "local",
+            [("prediction_rms", 1.0), ("prediction_max", 1.0)],
+        ),
+        (
+            "paper",
+            "async,moe",
+            [("prediction_rms", 1.1), ("prediction_max", 1.1)],
+        ),
+        (
+            "paper --set control.switching=tanh",
+            "async,moe",
+            [("prediction_rms", 1.1), ("prediction_max", 1.1)],
+        ),
+    ] {
+        let scratch = Scratch::new();
+        let study = format!("study {arguments} --methods kriging,{others} --trials 3 --out study");
+        scratch.flotilla(&study).succeeds();
+        let overview = scratch.json("study/study.json");
+        let (ours, theirs) = overview["results"]
+            .as_array()
+            .unwrap()
+            .split_first()
+            .unwrap();
+        for (error, limit) in limits {
+            let median = |result: &Value| result[error]["median"].as_f64().unwrap();
+            let best = theirs.iter().map(median).reduce(f64::min).unwrap();
+            assert!(
+                median(ours) < limit * best,
+                "{error} on {arguments}: {} against {best}",
+                median(ours)
+            );
+        }
+    }
 }

@@ -4,6 +4,15 @@ use rand::Rng;
 use crate::dense::{self, Sample};
 use crate::{assert_close, cases, uniform};
 
+fn step_from_scratch(
+    gp: &mut SlidingGp,
+    input: &[f64],
+    output: &[f64],
+    mean: &mut [f64],
+) -> Result<flotilla_gp::Step, flotilla_gp::Error> {
+    gp.step_from_scratch(input, output, mean, || {})
+}
+
 /// A process, with the plain list of samples that it should be equal to.
 struct Checked {
     gp: SlidingGp,
@@ -29,7 +38,7 @@ impl Checked {
     fn step(&mut self, (input, output): Sample, from_scratch: bool) -> Vec<f64> {
         let mut found = output.clone();
         let learn = if from_scratch {
-            SlidingGp::step_from_scratch
+            step_from_scratch
         } else {
             SlidingGp::step
         };
@@ -156,7 +165,7 @@ fn a_refused_sample_changes_nothing() {
         gp.step(&[x], &[x], &mut [0.0]).unwrap();
     }
     let before = format!("{gp:?}");
-    for learn in [SlidingGp::step, SlidingGp::step_from_scratch] {
+    for learn in [SlidingGp::step, step_from_scratch] {
         let mut refusal = |input: &[f64], output: &[f64], means: usize| {
             learn(&mut gp, input, output, &mut vec![0.0; means]).unwrap_err()
         };

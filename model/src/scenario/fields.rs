@@ -46,8 +46,8 @@ impl<'a> Field<'a> {
             Some(number) if bounds.contains(&number) => Ok(number),
             _ => self.expected(&format!(
                 "a number from {} to {}",
-                bounds.start(),
-                bounds.end()
+                brief(*bounds.start()),
+                brief(*bounds.end())
             )),
         }
     }
@@ -241,6 +241,11 @@ impl<'a> Fields<'a> {
 
 fn child(path: &[String], key: &str) -> Vec<String> {
     path.iter().cloned().chain([key.to_owned()]).collect()
+}
+
+fn brief(limit: f64) -> String {
+    let (plain, scientific) = (limit.to_string(), format!("{limit:e}"));
+    if plain.len() > 8 { scientific } else { plain }
 }
 
 fn shown(value: &Value) -> String {

@@ -1,5 +1,7 @@
 //! The largest inputs that are accepted. Each is checked before anything is allocated for it.
 
+use std::ops::RangeInclusive;
+
 /// Agents in a fleet.
 pub const AGENTS: u64 = 10_000;
 /// Links in a fleet.
@@ -18,3 +20,5 @@ pub const DURATION: f64 = 86_400.0;
 pub const FILE_BYTES: u64 = 4 << 20;
 /// The smallest share of a core that an agent can be given.
 pub const LEAST_CPU_SHARE: f64 = 0.01;
+/// A scenario's lengths, standard deviations and other positive magnitudes.
+pub const SCALES: RangeInclusive<f64> = 1e-6..=1e6;

@@ -6,6 +6,7 @@ mod fields;
 pub mod limits;
 mod read;
 mod read_fleet;
+mod read_learner;
 mod settings;
 mod source;
 
@@ -16,6 +17,7 @@ use serde::Serialize;
 
 pub use agent_settings::AgentSettings;
 pub use event::{Action, Event};
+pub use read_learner::GpSettings;
 pub use settings::{
     AgentOverrides, Control, Delay, Fleet, Fusion, HullSettings, KernelName, Learner, LengthScale,
     Network, Sea, Switching, Timeouts, Topology,
@@ -27,8 +29,11 @@ use crate::{State, Timeline, Vector3, Waypoint};
 
 /// The newest version of the scenario format.
 const FORMAT: u64 = 1;
+const ONLY_TOML: &str = "a scenario has only TOML's own types";
 
-/// Everything that defines a run. It is valid, since it is only made by [`Source::resolve`].
+/// Everything that defines a run, as [`Source::resolve`] has checked it.
+///
+/// Its graph and dynamics are worked out then, so change `fleet` or `hull` only by an [`Override`].
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Scenario {
@@ -76,24 +81,18 @@ impl Scenario {
 
     /// The scenario as TOML, with every default written out.
     pub fn to_toml(&self) -> String {
-        self.to_toml_without(&[])
+        toml::to_string(self).expect(ONLY_TOML)
     }
 
     /// The scenario as TOML without the sea, which agents have to learn for themselves.
     pub fn to_toml_for_agents(&self) -> String {
-        self.to_toml_without(&["sea"])
+        let mut table = self.to_table();
+        table.remove("sea");
+        table.to_string()
     }
 
-    fn to_toml_without(&self, tables: &[&str]) -> String {
-        let text = toml::to_string(self).expect("a scenario has only TOML's own types");
-        let is_hidden = |block: &str| {
-            tables
-                .iter()
-                .any(|name| block.starts_with(&format!("[{name}]")))
-        };
-        text.split_inclusive("\n\n")
-            .filter(|block| !is_hidden(block))
-            .collect()
+    fn to_table(&self) -> toml::Table {
+        toml::Table::try_from(self).expect(ONLY_TOML)
     }
 
     /// The communication graph.

@@ -3,18 +3,19 @@
 use std::collections::BTreeMap;
 use std::f64::consts::SQRT_2;
 
-use toml::{Table, Value};
+use toml::Table;
 
 use super::fields::{Bounds, Checked, Field, Fields};
 use super::read_fleet::{agent_id, events, fleet};
+use super::read_learner::{delay, learner};
 use super::settings::*;
 use super::{FORMAT, Scenario, limits};
 use crate::{AgentId, Hull, Route};
 
 pub(super) const ANY: Bounds = -1e6..=1e6;
-const POSITIVE: Bounds = 1e-6..=1e6;
+const POSITIVE: Bounds = limits::SCALES;
 const NOT_NEGATIVE: Bounds = 0.0..=1e6;
-const WAIT: Bounds = 0.0..=60.0;
+pub(super) const WAIT: Bounds = 0.0..=60.0;
 pub(super) const CPU_SHARE: Bounds = limits::LEAST_CPU_SHARE..=1.0;
 
 pub(super) fn scenario(table: &Table, methods: &[&str]) -> Checked<Scenario> {
@@ -111,79 +112,6 @@ fn sea(table: Fields<'_>) -> Checked<Sea> {
         wavelength: table.number("wavelength", POSITIVE, 4.0)?,
         noise: table.number("noise", NOT_NEGATIVE, 0.01)?,
     })
-}
-
-fn learner(table: Fields<'_>, agents: usize) -> Checked<Learner> {
-    let table = table.only(&[
-        "kernel",
-        "signal_std",
-        "length_scale",
-        "noise_bound",
-        "window",
-        "rkhs_bound",
-        "refit",
-        "delay",
-    ])?;
-    let window = table.whole("window", 1..=limits::WINDOW, 100)?;
-    let largest = (limits::FACTOR_ENTRIES / agents as u64).isqrt();
-    if window > largest {
-        return table.refuse(
-            "window",
-            format!("must be at most {largest} with {agents} agents, to fit in memory"),
-        );
-    }
-    let kernels = [
-        ("squared-exponential", KernelName::SquaredExponential),
-        ("matern32", KernelName::Matern32),
-        ("matern52", KernelName::Matern52),
-    ];
-    let length_scale = |field: Field<'_>| match field.value {
-        Value::Array(_) => field.numbers(POSITIVE).map(LengthScale::Each),
-        _ => field.number(POSITIVE).map(LengthScale::Shared),
-    };
-    let flag = |field: Field<'_>| {
-        field
-            .value
-            .as_bool()
-            .map_or_else(|| field.expected("true or false"), Ok)
-    };
-    Ok(Learner {
-        kernel: table.choice("kernel", &kernels)?,
-        signal_std: table.number("signal_std", POSITIVE, 1.0)?,
-        length_scale: table
-            .optional("length_scale", length_scale)?
-            .unwrap_or(LengthScale::Shared(0.1)),
-        noise_bound: table.number("noise_bound", POSITIVE, 0.01)?,
-        window: window as usize,
-        rkhs_bound: table.number("rkhs_bound", POSITIVE, 1.0)?,
-        refit: table.optional("refit", flag)?.unwrap_or(false),
-        delay: table
-            .optional("delay", delay)?
-            .unwrap_or(Delay::Uniform([0.01, 0.1])),
-    })
-}
-
-fn delay(field: Field<'_>) -> Checked<Delay> {
-    match field.value {
-        Value::Array(_) => match field.numbers(WAIT)? {
-            [low, high] if low <= high => Ok(Delay::Uniform([low, high])),
-            _ => field.expected("a range with its lower end first"),
-        },
-        Value::Table(_) => {
-            let list = field.table()?.only(&["samples"])?.require("samples")?;
-            let allowed = "a list of at least one delay";
-            let samples: Vec<f64> = list
-                .list(allowed)?
-                .iter()
-                .map(|entry| entry.number(WAIT))
-                .collect::<Checked<_>>()?;
-            if samples.is_empty() {
-                return list.expected(allowed);
-            }
-            Ok(Delay::Drawn { samples })
-        }
-        _ => field.number(WAIT).map(Delay::Fixed),
-    }
 }
 
 fn fusion(table: Fields<'_>, methods: &[&str]) -> Checked<Fusion> {

@@ -106,6 +106,20 @@ pub enum KernelName {
     Matern52,
 }
 
+impl KernelName {
+    /// Every family, the default first.
+    pub const ALL: [Self; 3] = [Self::SquaredExponential, Self::Matern32, Self::Matern52];
+
+    /// How files and flags spell it.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::SquaredExponential => "squared-exponential",
+            Self::Matern32 => "matern32",
+            Self::Matern52 => "matern52",
+        }
+    }
+}
+
 /// One length scale for all inputs, or one for each.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 #[serde(untagged)]

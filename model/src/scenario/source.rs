@@ -8,8 +8,8 @@ use std::str::FromStr;
 use toml::de::{DeTable, DeValue};
 use toml::{Table, Value};
 
-use super::fields::Problem;
-use super::{Scenario, limits, read};
+use super::fields::{Checked, Problem};
+use super::{GpSettings, Scenario, limits, read, read_learner};
 use crate::decode_text;
 
 /// Why a scenario was refused, and where.
@@ -65,6 +65,19 @@ impl Source {
         overrides: &[Override],
         methods: &[&str],
     ) -> Result<Scenario, ScenarioError> {
+        self.read_with(overrides, |table| read::scenario(table, methods))
+    }
+
+    /// Only the Gaussian process in its `[learner]` table, which need not be a vessel's.
+    pub fn gp_settings(&self) -> Result<GpSettings, ScenarioError> {
+        self.read_with(&[], read_learner::gp_alone)
+    }
+
+    fn read_with<T>(
+        &self,
+        overrides: &[Override],
+        read: impl FnOnce(&Table) -> Checked<T>,
+    ) -> Result<T, ScenarioError> {
         let mut table: Table = self
             .text
             .parse()
@@ -75,7 +88,7 @@ impl Source {
                 message,
             })?;
         }
-        read::scenario(&table, methods).map_err(|Problem { path, message }| {
+        read(&table).map_err(|Problem { path, message }| {
             let culprit = overrides
                 .iter()
                 .rfind(|change| path.starts_with(&change.path) || change.path.starts_with(&path));
@@ -168,14 +181,28 @@ impl FromStr for Override {
     }
 }
 
+/// The list that a key holds by default, so that one of its entries can be replaced.
+fn default_list(path: &[String]) -> Option<Value> {
+    let defaults = Value::Table(Scenario::from_toml("").ok()?.to_table());
+    let value = path
+        .iter()
+        .try_fold(&defaults, |value, key| value.get(key))?;
+    value.is_array().then(|| value.clone())
+}
+
 impl Override {
+    /// The key that it replaces.
+    pub fn key(&self) -> String {
+        self.path.join(".")
+    }
+
     fn place(&self) -> String {
         format!("override {:?}", self.text)
     }
 
     fn apply(&self, table: &mut Table) -> Result<(), String> {
         // The two describe the same graph, so a new one replaces whichever was there.
-        let key = self.path.join(".");
+        let key = self.key();
         if let ("fleet.edges" | "fleet.topology", Some(Value::Table(fleet))) =
             (&*key, table.get_mut("fleet"))
         {
@@ -186,7 +213,9 @@ impl Override {
         for (depth, key) in self.path.iter().enumerate().skip(1) {
             let outer = self.path[..depth].join(".");
             slot = match slot {
-                Value::Table(table) => table.entry(key).or_insert_with(empty),
+                Value::Table(table) => table
+                    .entry(key)
+                    .or_insert_with(|| default_list(&self.path[..=depth]).unwrap_or_else(empty)),
                 Value::Array(entries) => {
                     let count = entries.len();
                     let entry = key

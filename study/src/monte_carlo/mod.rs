@@ -11,6 +11,7 @@ mod trial;
 use std::ops::ControlFlow;
 
 use flotilla_model::Scenario;
+use flotilla_model::scenario::limits;
 use rayon::prelude::*;
 
 pub(crate) use compare::{Comparison, Metric, quantile};
@@ -96,6 +97,14 @@ impl Study {
     /// How many simulations it takes.
     pub fn runs(&self) -> u64 {
         u64::from(self.trials) * self.arms().count() as u64
+    }
+
+    /// How many of them may run at once and still take no more memory than one scenario may.
+    pub fn most_at_once(&self) -> usize {
+        let entries =
+            |Case { scenario, .. }: &Case| scenario.fleet.agents * scenario.learner.window.pow(2);
+        let largest = self.cases.iter().map(entries).max().unwrap_or(1);
+        (limits::FACTOR_ENTRIES as usize / largest).max(1)
     }
 
     fn arms(&self) -> impl Iterator<Item = (&Scenario, &str)> {
