@@ -74,6 +74,8 @@ class Plant:
         if self.run is None:
             self.run = request
             self.vessels = [Vessel(np.array(start.state)) for start in request.vessels]
+        elif request.run_id != self.run.run_id:
+            await context.abort(grpc.StatusCode.FAILED_PRECONDITION, "it has served another run")
         starts = [messages.Start(state=vessel.reading()) for vessel in self.vessels]
         return messages.PrepareReply(protocol=1, vessels=starts)
 
@@ -96,6 +98,8 @@ class Plant:
         tick = request.first_tick
         while tick < self.run.ticks:
             await asyncio.sleep(0.05)
+            if self.clock.done() and (fault := self.clock.exception()):
+                await context.abort(grpc.StatusCode.ABORTED, f"the plant failed: {fault!r}")
             ticks = self.history[tick:]
             tick += len(ticks)
             yield messages.TruthBatch(ticks=ticks)

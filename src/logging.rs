@@ -22,9 +22,10 @@ pub(crate) fn to_console_and_record(process: &str) -> Outbox {
     let outbox = Outbox::default();
     // A library's chatter about sending telemetry would itself become telemetry.
     let is_ours = |metadata: &Metadata<'_>| metadata.target().starts_with("flotilla");
-    let events = filter("info").and(filter_fn(move |metadata| {
-        is_ours(metadata) || *metadata.level() <= Level::WARN
-    }));
+    let is_wanted =
+        filter_fn(move |metadata| is_ours(metadata) || *metadata.level() <= Level::WARN);
+    // Without a hint here the pair has none, and each of h2's many trace points is looked up.
+    let events = filter("info").and(is_wanted.with_max_level_hint(Level::TRACE));
     let spans = filter_fn(move |metadata| metadata.is_span() && is_ours(metadata))
         .with_max_level_hint(Level::INFO);
     let recording = RecordingLayer(outbox.clone()).with_filter(events.or(spans));

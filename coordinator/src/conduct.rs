@@ -5,7 +5,8 @@
 
 use std::time::Duration;
 
-use flotilla_proto::wire::{Done, End, directive, record};
+use flotilla_proto::wire::end::Outcome;
+use flotilla_proto::wire::{Done, End, Source, directive, record};
 use flotilla_proto::{lock, usage};
 use tokio::time::sleep;
 
@@ -21,20 +22,27 @@ const STORES_PER_USAGE: u32 = 5;
 const LAUNCHER_TIMEOUT: Duration = Duration::from_secs(1);
 /// How long the processes get to send their last records, and then to leave.
 const PARTING: Duration = Duration::from_secs(2);
+/// After the last tick there is no hurry, and a process may have to rejoin and empty a full buffer.
+const LONG_PARTING: Duration = Duration::from_secs(5);
+
+fn names(processes: &[impl ToString]) -> String {
+    let names: Vec<String> = processes.iter().map(ToString::to_string).collect();
+    names.join(", ")
+}
 
 /// Waits until `lacking` names nobody, or else returns those that it still names.
-async fn wait(
+async fn wait<T>(
     state: &Shared,
     timeout: Duration,
-    lacking: impl Fn(&State) -> Vec<String>,
-) -> Result<(), String> {
+    lacking: impl Fn(&State) -> Vec<T>,
+) -> Result<(), Vec<T>> {
     let mut waited = Duration::ZERO;
     loop {
-        let names = lacking(&lock(state));
-        if names.is_empty() {
+        let still = lacking(&lock(state));
+        if still.is_empty() {
             return Ok(());
         } else if waited >= timeout {
-            return Err(names.join(", "));
+            return Err(still);
         }
         sleep(POLL).await;
         waited += POLL;
@@ -47,8 +55,8 @@ pub(crate) async fn play(state: &Shared) -> Result<(), String> {
         let state = lock(state);
         (state.phase, state.config.start_timeout)
     };
-    let too_late = |what: &'static str| {
-        move |names| format!("{names} did not {what} within {} s", timeout.as_secs_f64())
+    let too_late = |who: String, what: &str| {
+        format!("{who} did not {what} within {} s", timeout.as_secs_f64())
     };
     if phase == Phase::Gathering {
         let absent = |state: &State| {
@@ -57,13 +65,14 @@ pub(crate) async fn play(state: &Shared) -> Result<(), String> {
             state
                 .roster
                 .lacking(Seat::is_linked)
-                .into_iter()
+                .iter()
+                .map(Source::to_string)
                 .chain(launcher)
                 .collect()
         };
         wait(state, timeout, absent)
             .await
-            .map_err(too_late("join"))?;
+            .map_err(|absent| too_late(names(&absent), "join"))?;
         lock(state).publish_cluster();
         plant_link::prepare(state, timeout).await?;
         lock(state).phase = Phase::Linking;
@@ -72,7 +81,7 @@ pub(crate) async fn play(state: &Shared) -> Result<(), String> {
             state.roster.lacking(|seat| seat.ready)
         })
         .await
-        .map_err(too_late("reach the plant"))?;
+        .map_err(|unready| too_late(names(&unready), "reach the plant"))?;
         tracing::info!("everyone is ready");
         lock(state).phase = Phase::Running;
     }
@@ -116,28 +125,28 @@ pub(crate) async fn keep_house(state: Shared) {
 pub(crate) async fn collect_last_records(state: &Shared, end: &End) {
     tracing::info!(outcome = ?end.outcome(), cause = end.cause, "the run ends");
     broadcast(state, Phase::Finishing, &directive::Body::Finish(Done {}));
+    let is_complete = end.outcome() == Outcome::Complete;
     let unflushed = |state: &State| {
-        state
-            .roster
-            .linked()
-            .filter(|seat| !seat.flushed)
-            .map(|seat| seat.source.to_string())
-            .collect()
+        let may_still_come = |source: &Source| match state.roster.seat(*source) {
+            Some(seat) if seat.is_linked() => true,
+            _ => is_complete && state.recorder.known.is_alive(*source),
+        };
+        let mut lacking = state.roster.lacking(|seat| seat.flushed);
+        lacking.retain(may_still_come);
+        lacking
     };
-    if let Err(names) = wait(state, PARTING, unflushed).await {
-        tracing::warn!("the last records of {names} did not arrive");
+    let patience = if is_complete { LONG_PARTING } else { PARTING };
+    if let Err(silent) = wait(state, patience, unflushed).await {
+        tracing::warn!("the last records of {} did not arrive", names(&silent));
+        for source in silent {
+            lock(state).recorder.count_lost_tail(source);
+        }
     }
 }
 
 pub(crate) async fn release(state: &Shared) {
     broadcast(state, Phase::Released, &directive::Body::Release(Done {}));
-    let present = |state: &State| {
-        state
-            .roster
-            .linked()
-            .map(|seat| seat.source.to_string())
-            .collect()
-    };
+    let present = |state: &State| state.roster.linked().map(|seat| seat.source).collect();
     wait(state, PARTING / 4, present).await.ok();
 }
 

@@ -1,6 +1,9 @@
 //! Starts and stops a cluster, and collects its record. It is never in the control path.
+//!
+//! This crate is a part of the `flotilla` program, and not an interface to build on.
 
 mod conduct;
+mod knowledge;
 mod live;
 mod plant_link;
 mod recorder;

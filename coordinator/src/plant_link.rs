@@ -3,12 +3,13 @@
 use std::time::Duration;
 
 use flotilla_model::nearest_turn;
+use flotilla_plant_sim::Diverged;
 use flotilla_proto::link::{self, BULK_MESSAGE_BYTES};
 use flotilla_proto::wire::plant_client::PlantClient;
 use flotilla_proto::wire::{PrepareReply, PrepareRequest, RunRequest, Start, Truth};
 use flotilla_proto::{Access, PROTOCOL, lock};
 use flotilla_record::Frame;
-use tokio::time::{sleep, timeout};
+use tokio::time::{Instant, sleep, timeout, timeout_at};
 use tonic::transport::Channel;
 use tonic::{Code, Status};
 
@@ -159,15 +160,21 @@ async fn stream_ticks(state: &Shared) -> Result<(), Status> {
     .await
     .map_err(silent)??
     .into_inner();
-    while let Some(batch) = timeout(patience, batches.message())
+    let mut deadline = Instant::now() + patience;
+    while let Some(batch) = timeout_at(deadline, batches.message())
         .await
         .map_err(silent)??
     {
         let mut state = lock(state);
+        let before = state.recorder.known.next_tick;
         batch
             .ticks
             .into_iter()
             .try_for_each(|truth| record(&mut state, truth))?;
+        // A plant whose clock has died may still send empty batches.
+        if state.recorder.known.next_tick > before {
+            deadline = Instant::now() + patience;
+        }
         state.play_due_events();
         state.send_orders();
     }
@@ -179,12 +186,17 @@ fn record(state: &mut State, mut truth: Truth) -> Result<(), Status> {
     if !(known.next_tick..scenario.timeline().ticks()).contains(&truth.tick) {
         return Ok(());
     }
-    Frame::from_truth(&truth, scenario.timeline(), scenario.fleet.agents).map_err(|cause| {
-        Status::aborted(format!(
-            "the plant's tick {} is malformed or has diverged: {cause}",
-            truth.tick
-        ))
-    })?;
+    let frame =
+        Frame::from_truth(&truth, scenario.timeline(), scenario.fleet.agents).map_err(|cause| {
+            Status::aborted(format!(
+                "the plant's tick {} is malformed: {cause}",
+                truth.tick
+            ))
+        })?;
+    for (agent, vessel) in scenario.graph().agents().zip(&frame.vessels) {
+        Diverged::check(agent, frame.time, &vessel.state)
+            .map_err(|cause| Status::aborted(cause.to_string()))?;
+    }
     if state.config.outside_plant.is_some() {
         for (vessel, &last) in truth.vessels.iter_mut().zip(&known.headings) {
             vessel.state[2] = nearest_turn(vessel.state[2], last);

@@ -1,96 +1,15 @@
-//! Puts everything into the record once and in order, and knows what the record says so far.
+//! Puts everything into the record once and in order, and counts what never came.
 
-use std::collections::{BTreeMap, HashMap};
-
-use flotilla_model::{AgentId, PlantTime, Scenario, Timeline};
+use flotilla_model::Scenario;
 use flotilla_proto::wire::mark::Kind;
 use flotilla_proto::wire::record::Body;
 use flotilla_proto::wire::{End, Mark, Record, Role, Source, Telemetry, Truth};
 use flotilla_proto::{Outbox, random_id, wall_ns};
-use flotilla_record::{Error, Reader, RunFolder, SplitWatch, Writer, header};
+use flotilla_record::{Error, Reader, RunFolder, Writer, header};
 use prost::Message;
 
 use crate::Config;
-use crate::live::View;
-
-/// What the record says so far. A restarted coordinator rebuilds it by reading the record.
-pub(crate) struct Knowledge {
-    timeline: Timeline,
-    pub(crate) splits: SplitWatch,
-    pub(crate) view: View,
-    next_sequences: HashMap<Source, u64>,
-    pub(crate) next_tick: u64,
-    /// Each vessel's newest heading.
-    pub(crate) headings: Vec<f64>,
-    pub(crate) shares: BTreeMap<AgentId, f64>,
-}
-
-impl Knowledge {
-    fn new(scenario: &Scenario) -> Self {
-        Self {
-            timeline: scenario.timeline(),
-            splits: SplitWatch::new(scenario.graph()),
-            view: View::new(scenario),
-            next_sequences: HashMap::new(),
-            next_tick: 0,
-            headings: Vec::new(),
-            shares: scenario
-                .graph()
-                .agents()
-                .filter_map(|agent| Some((agent, scenario.cpu_share(agent)?)))
-                .collect(),
-        }
-    }
-
-    /// Returns a further mark if the record has just shown the fleet to split or merge.
-    fn learn(&mut self, record: &Record) -> Option<Mark> {
-        self.next_sequences.insert(
-            record.source.unwrap_or_default(),
-            record.sequence.saturating_add(1),
-        );
-        self.view.push(record);
-        match record.body.as_ref()? {
-            Body::Truth(truth) => {
-                self.next_tick = truth.tick + 1;
-                self.headings = truth
-                    .vessels
-                    .iter()
-                    .filter_map(|vessel| vessel.state.get(2).copied())
-                    .collect();
-                None
-            }
-            Body::Mark(mark) if mark.kind() == Kind::Throttled => {
-                self.shares.insert(AgentId::new(mark.agent)?, mark.share);
-                None
-            }
-            Body::Mark(mark) => self.splits.push(mark),
-            _ => None,
-        }
-    }
-
-    /// The plant's time, as far as the record has come.
-    pub(crate) fn now(&self) -> PlantTime {
-        self.timeline.time_of(self.next_tick)
-    }
-
-    pub(crate) fn next_sequence(&self, source: Source) -> u64 {
-        self.next_sequences
-            .get(&source)
-            .copied()
-            .unwrap_or_default()
-    }
-
-    pub(crate) fn last_incarnation(&self, role: Role, id: u32) -> u32 {
-        let lives = self
-            .next_sequences
-            .keys()
-            .filter(|source| source.role() == role && source.id == id);
-        lives
-            .map(|source| source.incarnation)
-            .max()
-            .unwrap_or_default()
-    }
-}
+use crate::knowledge::Knowledge;
 
 pub(crate) struct Recorder {
     pub(crate) run_id: String,
@@ -183,6 +102,11 @@ impl Recorder {
         }
     }
 
+    /// Counts what an agent's last records, which never came, are known to have held.
+    pub(crate) fn count_lost_tail(&mut self, source: Source) {
+        self.count_gap(source, self.known.unrecorded_ticks(source));
+    }
+
     /// Ticks come on the plant's own stream, so they are kept apart from plant-sim's telemetry as incarnation 0.
     pub(crate) fn truth(&mut self, truth: Truth) {
         let source = Source::of(Role::Plant, 0);
@@ -267,4 +191,71 @@ fn unfinished_run_id(folder: &RunFolder, scenario: &Scenario) -> Result<String, 
         return Err(taken());
     }
     Ok(header.run_id)
+}
+
+#[cfg(test)]
+mod tests {
+    use flotilla_model::AgentId;
+    use flotilla_proto::wire::{Decision, Step, VesselTruth};
+    use flotilla_record::Summary;
+
+    use super::*;
+
+    fn decisions(ticks: std::ops::Range<u64>) -> Telemetry {
+        let step = |tick| {
+            let decision = Decision {
+                tick,
+                force: vec![0.0; 3],
+                estimate: vec![0.0; 3],
+                ..Decision::default()
+            };
+            let body = Body::Step(Step {
+                decision: Some(decision),
+                ..Step::default()
+            });
+            Record {
+                body: Some(body),
+                ..Record::default()
+            }
+            .encode_to_vec()
+        };
+        Telemetry {
+            first_sequence: ticks.start,
+            records: ticks.map(step).collect(),
+            sent_ns: 0,
+        }
+    }
+
+    #[test]
+    fn repeats_are_written_once_and_both_a_gap_and_a_lost_tail_are_counted() {
+        let scratch = tempfile::tempdir().unwrap();
+        let folder = RunFolder::at(scratch.path());
+        let scenario = Scenario::from_toml("fleet.agents = 1").unwrap();
+        let config = Config::new(scenario, String::new(), folder.clone());
+        let mut recorder = Recorder::open(&config, Outbox::default()).unwrap();
+        let agent = Source::agent(AgentId::from_index(0), 1);
+        for ticks in [0..5, 3..8, 11..20] {
+            recorder.telemetry(agent, &decisions(ticks), 0);
+        }
+        for tick in 0..100 {
+            let vessel = VesselTruth {
+                state: vec![0.0; 6],
+                late: Some(tick >= 60),
+                ..VesselTruth::default()
+            };
+            recorder.truth(Truth {
+                tick,
+                vessels: vec![vessel],
+            });
+        }
+        recorder.count_lost_tail(agent);
+        recorder.close(End::complete()).unwrap();
+
+        let open = || Reader::open(&folder).unwrap();
+        assert_eq!(
+            open().filter(|record| record.source == Some(agent)).count(),
+            8 + 9
+        );
+        assert_eq!(Summary::of(&mut open()).dropped_records, 3 + 40);
+    }
 }

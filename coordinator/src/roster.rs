@@ -112,7 +112,7 @@ impl Roster {
                 "this run has no place for {source}; its agents are 1 to {agents}"
             )));
         }
-        let seat = self.seats.get(&(source.role(), source.id));
+        let seat = self.seat(source);
         let latest = seat.map_or(0, |seat| seat.source.incarnation).max(recorded);
         let is_taken = if source.incarnation == 0 {
             seat.is_some_and(Seat::is_linked)
@@ -147,6 +147,11 @@ impl Roster {
         seat.link.as_ref()?.same_channel(link).then_some(seat)
     }
 
+    /// The seat of whichever life of this process joined last.
+    pub(crate) fn seat(&self, source: Source) -> Option<&Seat> {
+        self.seats.get(&(source.role(), source.id))
+    }
+
     pub(crate) fn agent(&self, agent: AgentId) -> Option<&Seat> {
         self.seats.get(&(Role::Agent, agent.number()))
     }
@@ -159,17 +164,11 @@ impl Roster {
         self.seats.values().filter(|seat| seat.is_linked())
     }
 
-    /// The names of the expected processes that are absent or not yet `done`.
-    pub(crate) fn lacking(&self, done: impl Fn(&Seat) -> bool) -> Vec<String> {
-        let is_done = |source: &Source| {
-            self.seats
-                .get(&(source.role(), source.id))
-                .is_some_and(&done)
-        };
-        self.expected
-            .iter()
-            .filter(|source| !is_done(source))
-            .map(Source::to_string)
+    /// The expected processes that are absent or not yet `done`.
+    pub(crate) fn lacking(&self, done: impl Fn(&Seat) -> bool) -> Vec<Source> {
+        let expected = self.expected.iter().copied();
+        expected
+            .filter(|&source| !self.seat(source).is_some_and(&done))
             .collect()
     }
 

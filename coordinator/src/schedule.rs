@@ -1,6 +1,6 @@
 //! Has the scenario's events carried out: by the launcher if there is one, or else by the agents.
 
-use std::collections::{BTreeSet, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::time::Duration;
 
 use flotilla_model::scenario::{Action, Event};
@@ -17,6 +17,8 @@ pub(crate) struct Schedule {
     events: VecDeque<Event>,
     /// Agents that were told to vanish, and will come back by themselves.
     vanished: BTreeSet<AgentId>,
+    /// Orders that fell due while their agent was out of touch.
+    untold: BTreeMap<AgentId, Vec<directive::Body>>,
 }
 
 impl Schedule {
@@ -30,12 +32,17 @@ impl Schedule {
                 .copied()
                 .collect(),
             vanished: BTreeSet::new(),
+            untold: BTreeMap::new(),
         }
     }
 }
 
 impl State {
     pub(crate) fn play_due_events(&mut self) {
+        // Until a restarted coordinator has heard from its launcher, it cannot tell how to throttle.
+        if self.config.supervised && !self.has_launcher() {
+            return;
+        }
         let now = self.recorder.known.now();
         while let Some(event) = self
             .schedule
@@ -58,15 +65,15 @@ impl State {
                     self.orders.push_back(notice::Body::Restart(agent.number()))
                 }
                 Action::Kill { agent } if self.schedule.vanished.insert(agent) => {
-                    self.vanish(agent, self.absence(agent, now))
+                    self.tell(agent, directive::Body::Vanish(self.absence(agent, now)))
                 }
-                Action::Restart { agent } if !self.schedule.vanished.remove(&agent) => self.vanish(
-                    agent,
-                    Vanish {
+                Action::Restart { agent } if !self.schedule.vanished.remove(&agent) => {
+                    let blink = Vanish {
                         duration_ns: 0,
                         returns: true,
-                    },
-                ),
+                    };
+                    self.tell(agent, directive::Body::Vanish(blink))
+                }
                 // The agents at its ends cut and heal a link by the plant's clock, as they do with learners' faults.
                 Action::Cut { link } => self.recorder.mark(link_mark(Kind::Cut, link)),
                 Action::Heal { link } => self.recorder.mark(link_mark(Kind::Healed, link)),
@@ -85,9 +92,7 @@ impl State {
             }));
             return Throttling::Quota;
         }
-        if let Some(seat) = self.roster.agent(agent) {
-            seat.send(directive::Body::Pace(share));
-        }
+        self.tell(agent, directive::Body::Pace(share));
         Throttling::Paced
     }
 
@@ -106,15 +111,27 @@ impl State {
         }
     }
 
-    fn vanish(&mut self, agent: AgentId, order: Vanish) {
-        if let Some(seat) = self.roster.agent(agent).filter(|seat| seat.is_linked()) {
-            seat.send(directive::Body::Vanish(order));
+    fn tell(&mut self, agent: AgentId, order: directive::Body) {
+        let Some(seat) = self.roster.agent(agent).filter(|seat| seat.is_linked()) else {
+            return self.schedule.untold.entry(agent).or_default().push(order);
+        };
+        let is_kill = matches!(order, directive::Body::Vanish(_));
+        seat.send(order);
+        if is_kill {
             let detail =
                 "with no launcher, it dropped its connections and memory itself".to_owned();
             self.recorder.mark(Mark {
                 detail,
                 ..Mark::on_agent(Kind::Killed, self.recorder.known.now(), agent)
             });
+        }
+    }
+
+    /// Gives an agent that is back the orders that it missed. A new process starts without them.
+    pub(crate) fn catch_up(&mut self, agent: AgentId, is_new: bool) {
+        let missed = self.schedule.untold.remove(&agent).filter(|_| !is_new);
+        for order in missed.unwrap_or_default() {
+            self.tell(agent, order);
         }
     }
 }

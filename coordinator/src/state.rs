@@ -124,6 +124,7 @@ impl State {
             };
             self.recorder
                 .mark(Mark::on_agent(kind, self.recorder.known.now(), agent));
+            self.catch_up(agent, is_new);
         }
         if matches!(self.phase, Phase::Linking | Phase::Running) {
             self.publish_cluster();

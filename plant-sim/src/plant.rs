@@ -26,6 +26,22 @@ pub struct Diverged {
     time: PlantTime,
 }
 
+impl Diverged {
+    /// Refuses a state that only an unstable loop reaches.
+    #[inline]
+    pub fn check(agent: AgentId, time: PlantTime, state: &State) -> Result<(), Self> {
+        let is_sane = state
+            .velocity
+            .iter()
+            .all(|speed| speed.abs() <= RUNAWAY_SPEED);
+        if is_sane {
+            Ok(())
+        } else {
+            Err(Self { agent, time })
+        }
+    }
+}
+
 #[derive(Debug)]
 struct Berth {
     vessel: Vessel,
@@ -127,15 +143,7 @@ impl Plant {
         for (index, berth) in self.berths.iter_mut().enumerate() {
             let agent = AgentId::from_index(index);
             berth.vessel.advance_to(time, &self.sea);
-            if !berth
-                .vessel
-                .state
-                .velocity
-                .iter()
-                .all(|speed| speed.abs() <= RUNAWAY_SPEED)
-            {
-                return Err(Diverged { agent, time });
-            }
+            Diverged::check(agent, time, &berth.vessel.state)?;
             if berth
                 .command_expires
                 .take_if(|expiry| *expiry <= time)

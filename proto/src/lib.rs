@@ -1,4 +1,6 @@
 //! Flotilla's gRPC services and record schema, and the links that carry them.
+//!
+//! This crate is a part of the `flotilla` program, and not an interface to build on.
 
 mod access;
 mod convert;

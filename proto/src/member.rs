@@ -23,6 +23,9 @@ const PARTING: Duration = Duration::from_millis(700);
 /// A restarted process may call before its predecessor's connection is seen to close.
 const RETRIES_WHILE_TAKEN: u32 = 7;
 
+/// Whether there is a session with the coordinator, or else why not.
+type Contact = watch::Sender<Result<(), String>>;
+
 /// Where a process listens, and how it reaches the coordinator.
 #[derive(Clone, Debug)]
 pub struct Addresses {
@@ -49,8 +52,8 @@ pub enum MemberError {
     #[error("the coordinator refused this process: {0}")]
     Refused(String),
     /// The coordinator never answered, or went away for good.
-    #[error("no coordinator has answered at {} for {} s", .0.coordinator, .0.patience.as_secs_f64())]
-    Abandoned(Box<Addresses>),
+    #[error("no coordinator has answered at {} for {} s: {}", .0.coordinator, .0.patience.as_secs_f64(), .1)]
+    Abandoned(Box<Addresses>, String),
     /// Its own work failed.
     #[error("{0}")]
     Failed(String),
@@ -108,12 +111,13 @@ impl Member {
         stop: impl Future<Output = ()>,
     ) -> Result<(), MemberError> {
         let (outbox, addresses) = (self.outbox.clone(), self.addresses.clone());
-        let (connected, _) = watch::channel(false);
-        let mut sessions = pin!(self.keep_joined(duty, &connected));
+        let contact = watch::Sender::new(Err("it does not reply".to_owned()));
+        let mut sessions = pin!(self.keep_joined(duty, &contact));
         tokio::select! {
             outcome = &mut sessions => return outcome,
-            () = keep_watch(duty, &outbox, &connected, addresses.patience) => {
-                return Err(MemberError::Abandoned(Box::new(addresses)));
+            () = keep_watch(duty, &outbox, &contact, addresses.patience) => {
+                let obstacle = contact.borrow().clone().err().unwrap_or_default();
+                return Err(MemberError::Abandoned(Box::new(addresses), obstacle));
             }
             () = stop => {}
         }
@@ -121,7 +125,7 @@ impl Member {
         duty.follow(directive::Body::Finish(Done {}))?;
         outbox.push(record::Body::Usage(duty.usage()));
         let stored = async {
-            while *connected.borrow() && !outbox.is_empty() {
+            while contact.borrow().is_ok() && !outbox.is_empty() {
                 tokio::time::sleep(BEAT / 4).await;
             }
         };
@@ -135,12 +139,12 @@ impl Member {
     async fn keep_joined(
         &mut self,
         duty: &impl Duty,
-        connected: &watch::Sender<bool>,
+        contact: &Contact,
     ) -> Result<(), MemberError> {
         let mut backoff = Backoff::default();
         let mut times_taken = 0;
         loop {
-            let status = match self.session(duty, connected).await {
+            let status = match self.session(duty, contact).await {
                 Ok(outcome) => return outcome,
                 Err(status) => status,
             };
@@ -149,7 +153,10 @@ impl Member {
             } else if link::is_refusal(&status) {
                 return Err(MemberError::Refused(status.message().to_owned()));
             }
-            if connected.send_replace(false) {
+            if contact
+                .send_replace(Err(status.message().to_owned()))
+                .is_ok()
+            {
                 times_taken = 0;
                 tracing::info!(
                     "lost the coordinator; telemetry waits until it is back: {}",
@@ -166,7 +173,7 @@ impl Member {
     async fn session(
         &mut self,
         duty: &impl Duty,
-        connected: &watch::Sender<bool>,
+        contact: &Contact,
     ) -> Result<Result<(), MemberError>, Status> {
         let channel = link::connect(&self.addresses.coordinator).await?;
         let mut client =
@@ -209,7 +216,7 @@ impl Member {
                 directive::Body::Welcome(welcome) => {
                     self.adopt(welcome);
                     uplink.next_sequence = Some(welcome.next_sequence);
-                    connected.send_replace(true);
+                    contact.send_modify(|contact| *contact = Ok(()));
                 }
                 directive::Body::Finish(_) => {
                     self.outbox.push(record::Body::Usage(duty.usage()));
@@ -232,12 +239,7 @@ impl Member {
 }
 
 /// Records usage, and resolves once the process has had neither work nor a coordinator for `patience`.
-async fn keep_watch(
-    duty: &impl Duty,
-    outbox: &Outbox,
-    connected: &watch::Sender<bool>,
-    patience: Duration,
-) {
+async fn keep_watch(duty: &impl Duty, outbox: &Outbox, contact: &Contact, patience: Duration) {
     // Counted in beats, so that time spent frozen is not held against the coordinator.
     let mut idle = Duration::ZERO;
     for beat in 1.. {
@@ -245,7 +247,7 @@ async fn keep_watch(
         if beat % BEATS_PER_USAGE == 0 {
             outbox.push(record::Body::Usage(duty.usage()));
         }
-        idle = if duty.is_working() || *connected.borrow() {
+        idle = if duty.is_working() || contact.borrow().is_ok() {
             Duration::ZERO
         } else {
             idle + BEAT

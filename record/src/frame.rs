@@ -150,7 +150,8 @@ impl Joiner {
                     .back()
                     .is_none_or(|newest| newest.tick < decision.tick)
                 {
-                    queue.push_back(decision.try_into()?);
+                    // An agent that follows a diverging plant may decide on a force beyond any range.
+                    queue.extend(Decision::try_from(decision).ok());
                 }
             }
             _ => {}

@@ -1,4 +1,6 @@
 //! A run on disk: its folder, its `run.mcap`, and the metrics computed from it.
+//!
+//! This crate is a part of the `flotilla` program, and not an interface to build on.
 
 mod digest;
 mod export;
@@ -39,6 +41,12 @@ pub enum Error {
     /// The folder already holds something.
     #[error("{} already exists, and results are never overwritten; choose another --out", .0.display())]
     Exists(PathBuf),
+    /// A live run is writing there.
+    #[error("a run is still being recorded in {}", .0.display())]
+    InUse(PathBuf),
+    /// Rewriting the record would lose whatever follows its damage.
+    #[error("{0}, and the file is left as it is")]
+    Damaged(Damage),
     /// The file is missing, or is not a run that this build can open.
     #[error("cannot read {}: {cause}", path.display())]
     Unreadable {
@@ -75,7 +83,8 @@ impl Error {
     /// Whether the user named the wrong place, as opposed to something failing.
     pub fn is_bad_input(&self) -> bool {
         match self {
-            Self::Exists(_) | Self::Unreadable { .. } => true,
+            Self::Exists(_) | Self::InUse(_) | Self::Unreadable { .. } => true,
+            Self::Damaged(_) => false,
             Self::Unwritable { cause, .. } => {
                 use io::ErrorKind::*;
                 matches!(

@@ -15,7 +15,7 @@ use mcap::write::NoSeek;
 use mcap::{McapError, WriteOptions};
 use prost::Message;
 
-use crate::{Error, FORMAT, Reader, RunFolder};
+use crate::{Damage, Error, FORMAT, Reader, RunFolder};
 
 /// The first record of a run.
 pub fn header(run_id: &str, name: &str, scenario: &Scenario, simulated: bool) -> Header {
@@ -65,14 +65,18 @@ impl Writer {
         let (path, draft) = (folder.record(), folder.path().join("run.mcap.draft"));
         let old = File::open(&path).map_err(|cause| Error::unreadable(&path, cause))?;
         if let Err(fs::TryLockError::WouldBlock) = old.try_lock() {
-            return Err(Error::Exists(folder.path().to_owned()));
+            return Err(Error::InUse(folder.path().to_owned()));
         }
         let mut copy = || {
             let file = File::create(&draft).map_err(|cause| Error::unwritable(&path, cause))?;
             let mut writer = Self::new(path.clone(), file)?;
-            for record in Reader::open(folder)? {
+            let mut reader = Reader::open(folder)?;
+            for record in &mut reader {
                 visit(&record);
                 writer.write(&record)?;
+            }
+            if let Some(damage @ Damage::Corrupt(_)) = reader.damage() {
+                return Err(Error::Damaged(damage.clone()));
             }
             writer.flush()?;
             fs::rename(&draft, &path).map_err(|cause| Error::unwritable(&path, cause))?;

@@ -15,14 +15,10 @@ use flotilla_proto::{Access, random_id};
 use flotilla_record::RunFolder;
 
 use super::role::{DEFAULT_COORDINATOR, RoleArgs, seconds};
+use crate::launch::banner::{LISTENING, LIVE_PAGE};
 use crate::scenarios::{ScenarioArgs, results_folder};
 use crate::stop::{Stop, runtime};
 use crate::{logging, output, results};
-
-/// How the line that gives the bound address begins.
-pub(crate) const LISTENING: &str = "listening on ";
-/// How the line before it, which gives the live page's address, begins.
-pub(crate) const LIVE_PAGE: &str = "live page at http://";
 
 /// Play the coordinator, for a container or another host
 ///

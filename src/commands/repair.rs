@@ -1,7 +1,7 @@
 use std::path::PathBuf;
 
-use anyhow::{Result, bail};
-use flotilla_record::{Damage, Reader, RunFolder, repair};
+use anyhow::Result;
+use flotilla_record::{Reader, RunFolder, repair};
 
 use crate::output;
 
@@ -21,11 +21,7 @@ impl Args {
         let records = reader.by_ref().count();
         let verdict = match reader.damage() {
             None => "is whole",
-            Some(Damage::CutShort) => {
-                repair(&folder).map(|()| "was cut short, and is now closed")?
-            }
-            // Rewriting it would lose whatever follows the damage.
-            Some(damage) => bail!("{damage}, and the file is left as it is"),
+            Some(_) => repair(&folder).map(|()| "was cut short, and is now closed")?,
         };
         Ok(output::print(format_args!(
             "run.mcap {verdict}; it has {records} records\n"

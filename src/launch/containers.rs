@@ -15,11 +15,11 @@ use flotilla_proto::{Access, random_id};
 use flotilla_record::RunFolder;
 use rustix::process::{getegid, geteuid};
 
+use super::banner::{LIVE_PAGE, await_addresses};
 use super::compose_file::{ComposeFile, Driver, Quota, service};
 use super::docker::{self, Compose, Engine, ask, docker};
 use super::sweeper::Sweeper;
-use super::{Cluster, Exit, Prepared, local};
-use crate::commands::coordinator::LIVE_PAGE;
+use super::{Cluster, Exit, Prepared};
 use crate::commands::role::TOKEN_VARIABLE;
 use crate::output;
 
@@ -155,7 +155,7 @@ impl Cluster for Containers {
             .spawn()
             .with_context(|| format!("cannot start {process}"))?;
         if process.role() == Role::Coordinator {
-            local::await_addresses(&mut attached)?;
+            await_addresses(&mut attached)?;
         }
         attached.stdout = None;
         self.attached.insert(process, attached);

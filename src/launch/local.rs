@@ -1,7 +1,6 @@
 //! A cluster of child processes on this machine.
 
 use std::ffi::OsString;
-use std::io::{BufRead, BufReader};
 use std::os::unix::process::CommandExt;
 use std::path::PathBuf;
 use std::process::{Child, Command, Stdio};
@@ -13,10 +12,9 @@ use flotilla_proto::wire::{Role, Source};
 use flotilla_record::RunFolder;
 use rustix::process::{Pid, Signal, kill_process};
 
+use super::banner::{LIVE_PAGE, await_addresses};
 use super::{Cluster, Exit, Prepared};
-use crate::commands::coordinator::{LISTENING, LIVE_PAGE};
 use crate::commands::role::ADDRESS_VARIABLES;
-use crate::failure::Explained;
 
 /// What the coordinator is told beside its folder and address.
 pub(crate) struct Options {
@@ -125,24 +123,6 @@ impl LocalCluster {
         self.children
             .iter()
             .position(|(source, _)| *source == process)
-    }
-}
-
-/// Reads the live page's address and the coordinator's own, which a new coordinator prints.
-pub(super) fn await_addresses(coordinator: &mut Child) -> Result<(String, String)> {
-    let mut lines = coordinator
-        .stdout
-        .as_mut()
-        .into_iter()
-        .flat_map(|stdout| BufReader::new(stdout).lines())
-        .map_while(Result::ok);
-    let mut after = |prefix| lines.find_map(|line| line.strip_prefix(prefix).map(str::to_owned));
-    if let Some(addresses) = after(LIVE_PAGE).zip(after(LISTENING)) {
-        return Ok(addresses);
-    }
-    match coordinator.wait()? {
-        status if status.code() == Some(2) => bail!(Explained(2)),
-        status => bail!("the coordinator did not start ({status})"),
     }
 }
 

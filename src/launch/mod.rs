@@ -1,5 +1,6 @@
 //! Sees a cluster through its run, whatever its processes run in.
 
+pub(crate) mod banner;
 pub(crate) mod compose_file;
 pub(crate) mod containers;
 pub(crate) mod directory;
@@ -194,7 +195,12 @@ async fn carry_out(
         notice::Body::Throttle(Share {
             agent: number,
             share,
-        }) => cluster.set_quota(agent(number)?, share)?,
+        }) => {
+            // The record has what is really in force, so the run is still worth having.
+            if let Err(error) = cluster.set_quota(agent(number)?, share) {
+                tracing::warn!("{error:#}");
+            }
+        }
         notice::Body::Progress(_) => {}
     }
     Ok(())

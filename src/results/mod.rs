@@ -12,12 +12,13 @@ pub(crate) fn write(folder: &RunFolder) -> Result<Summary> {
     let mut reader = Reader::open(folder)?;
     let summary = Summary::of(&mut reader);
     warn_of_damage(&reader);
-    summary.write(folder)?;
     let mut reader = Reader::open(folder)?;
     folder.write("trace.json", |file| {
         flotilla_record::trace(&mut reader, file)
     })?;
     flotilla_study::report_run(folder, &summary)?;
+    // Last, because a launcher takes it as the sign that all the results are there.
+    summary.write(folder)?;
     Ok(summary)
 }
 

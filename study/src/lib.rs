@@ -1,4 +1,6 @@
 //! The fleet in virtual time: simulation, replay, Monte Carlo studies and reports.
+//!
+//! This crate is a part of the `flotilla` program, and not an interface to build on.
 
 mod figure;
 mod monte_carlo;

@@ -88,23 +88,17 @@ impl Replay {
             )
             .into());
         }
-        let (checked, count) = match &record.body {
-            Some(Body::Step(wire::Step {
-                decision: Some(_), ..
-            })) => (&mut self.counts.commands, 1),
-            Some(Body::Learning(_)) => (&mut self.counts.predictions, 1),
-            _ => (&mut self.counts.commands, 0),
+        let checked = match &record.body {
+            Some(Body::Step(step)) if step.decision.is_some() => Some(&mut self.counts.commands),
+            Some(Body::Learning(_)) => Some(&mut self.counts.predictions),
+            _ => None,
         };
-        match slot {
-            Some(life) => {
-                *checked += count;
-                life.follow(record)
-            }
-            None => {
-                self.counts.unchecked += count;
-                Ok(())
-            }
+        match (checked, &slot) {
+            (Some(count), Some(_)) => *count += 1,
+            (Some(_), None) => self.counts.unchecked += 1,
+            (None, _) => {}
         }
+        slot.as_mut().map_or(Ok(()), |life| life.follow(record))
     }
 }
 

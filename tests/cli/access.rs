@@ -166,7 +166,7 @@ fn an_agent_refuses_strangers_and_counts_bad_messages() {
     run.finish().succeeds();
     let agent = &scratch.summary()["agents"][1];
     assert!(
-        agent["refused_messages"] == 4 && agent["ignored_messages"] != 0,
+        agent["refused_messages"] == 4 && agent["ignored_messages"].as_u64() > Some(0),
         "{agent}"
     );
 }

@@ -119,7 +119,7 @@ fn a_process_that_never_comes_is_named() {
         .map(|role| scratch.spawn(role, &format!("{role} --coordinator {address}")));
     coordinator
         .finish()
-        .fails(1, "agent 2 did not join within 3 s");
+        .fails(1, "failed: agent 2 did not join within 3 s");
 }
 
 #[test]

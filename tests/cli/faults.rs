@@ -132,7 +132,8 @@ fn a_frozen_agent_is_dropped_and_comes_back_by_itself() {
     );
     assert!(
         about_it(Kind::LinkRestored)
-            .filter(|mark| mark.time() >= thawed)
+            // The promise is 2 s, and the test itself takes a while to see the mark and thaw it.
+            .filter(|mark| (0.0..3.0).contains(&mark.time().seconds_since(thawed)))
             .count()
             >= 2
     );
@@ -163,7 +164,8 @@ fn a_split_is_reported_and_healed_on_a_bad_network() {
     );
     let agent = &scratch.summary()["agents"][0];
     assert!(
-        agent["ignored_messages"] != 0 && agent["dropped_messages"].as_u64().unwrap() > 50,
+        agent["ignored_messages"].as_u64() > Some(0)
+            && agent["dropped_messages"].as_u64().unwrap() > 50,
         "{agent}"
     );
     assert!(scratch.final_spread(&EVERYONE) < CONVERGED);
@@ -225,6 +227,30 @@ fn control_outlasts_a_stalled_and_then_a_killed_coordinator() {
     assert_eq!(scratch.marks(Kind::CoordinatorResumed).len(), 1);
     assert_ne!(scratch.pid("coordinator"), first);
     scratch.replays_exactly();
+}
+
+#[test]
+fn a_coordinator_that_is_away_at_the_end_loses_no_record_and_no_throttle() {
+    let scratch = Scratch::new();
+    let run = scratch.launch("duration = 9\nfusion.method = 'rbcm'\nevent = [{ at = 3, action = 'throttle', agent = 4, cpu = 0.5 }]");
+    scratch.await_tick(10);
+    signal(scratch.pid("coordinator"), Signal::STOP);
+    sleep(Duration::from_secs(4));
+    signal(scratch.pid("coordinator"), Signal::CONT);
+    assert_eq!(scratch.await_mark(Kind::Throttled).agent, 4);
+    signal(scratch.pid("coordinator"), Signal::STOP);
+    sleep(Duration::from_secs(6));
+    signal(scratch.pid("coordinator"), Signal::CONT);
+    run.finish().succeeds();
+
+    assert_eq!(scratch.summary()["dropped_records"], 0);
+    let rows = scratch.export("run");
+    for agent in EVERYONE.map(f64::from) {
+        let last = rows
+            .iter()
+            .rfind(|row| row["agent"] == agent && row["answered"] == 1.0);
+        assert!(last.unwrap()["t"] > 8.5, "agent {agent}");
+    }
 }
 
 #[test]

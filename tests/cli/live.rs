@@ -29,9 +29,12 @@ fn it_is_read_only_local_and_unharmed_by_viewers_that_never_read() {
     let run = scratch.launch("duration = 3");
     let address = run.line_after("live page at http://");
     assert!(address.starts_with("127.0.0.1:"));
-    let _stuck: Vec<_> = (0..20)
-        .map(|_| request(&address, "GET /field/0/0/4", &address))
-        .collect();
+    // Each asks for far more than its socket can hold.
+    let requests = format!("GET /field/0/0/4 HTTP/1.1\r\nHost: {address}\r\n\r\n").repeat(500);
+    let stuck = [(); 2].map(|()| TcpStream::connect(&address).unwrap());
+    for mut viewer in &stuck {
+        viewer.write_all(requests.as_bytes()).unwrap();
+    }
     assert_eq!(status(request(&address, "GET /since/0", &address)), "200");
     assert_eq!(status(request(&address, "POST /since/0", &address)), "405");
     assert_eq!(

@@ -54,10 +54,31 @@ fn six_agents_steer_the_python_plant_the_short_way_round() {
         "{steady}"
     );
     assert!(
-        agent["response_s"]["p50"].as_f64().unwrap() > 0.0 && agent["predictions"] != 0,
+        agent["response_s"]["p50"].as_f64().unwrap() > 0.0
+            && agent["predictions"].as_u64() > Some(0),
         "{agent}"
     );
     scratch.replays_exactly();
+}
+
+#[test]
+fn a_run_that_diverges_on_an_outside_plant_names_the_cause_and_ends_that_plants_use() {
+    let Some(mut command) = python("examples/plant.py") else {
+        return;
+    };
+    let scratch = Scratch::new();
+    let plant = Background::spawn(&scratch, "plant", command.arg("127.0.0.1:0"));
+    let run = format!(
+        "run --set fleet.agents=2 --plant 127.0.0.1:{}",
+        plant.line_after("listening on port ")
+    );
+    scratch
+        .flotilla(&format!(
+            "{run} --set control.gains=[1,300,2,300] --out run"
+        ))
+        .fails(1, "diverged at");
+    assert_eq!(scratch.summary()["outcome"], "failed");
+    scratch.flotilla(&run).fails(1, "it has served another run");
 }
 
 #[test]

@@ -1,12 +1,14 @@
-//! Records that are cut, damaged or altered.
+//! Records that are old, cut, damaged or altered.
 
 use std::fs;
 
-use flotilla_proto::wire::Record;
+use flotilla_model::PlantTime;
+use flotilla_proto::wire::mark::Kind;
 use flotilla_proto::wire::record::Body;
+use flotilla_proto::wire::{Mark, Record};
 use flotilla_record::{RunFolder, Writer};
 
-use crate::support::Scratch;
+use crate::support::{Scratch, repo};
 
 fn simulated() -> Scratch {
     let scratch = Scratch::new();
@@ -70,6 +72,23 @@ fn replay_names_the_first_altered_command_or_prediction() {
     scratch
         .flotilla("replay gap")
         .fails(1, "agent 2: its record 30 is missing");
+
+    rewrite(&scratch, "admitted", |record| {
+        if is_agent_2(record) && record.sequence == 30 {
+            let gap = Mark {
+                agent: 2,
+                count: 1,
+                ..Mark::new(Kind::RecordsDropped, PlantTime::ZERO)
+            };
+            *record = Record {
+                body: Some(Body::Mark(gap)),
+                ..Record::default()
+            };
+        }
+        true
+    });
+    let verdict = scratch.flotilla("replay admitted").succeeds();
+    assert!(verdict.contains("more cannot be checked"), "{verdict}");
 }
 
 #[test]
@@ -133,4 +152,29 @@ fn what_is_not_a_run_is_bad_input() {
             .flotilla(&format!("{command} junk"))
             .fails(2, "does not begin with");
     }
+}
+
+/// A cluster's run with `kriging`, a throttle, a cut and a restart, as its release stored it.
+#[test]
+fn a_run_of_format_1_opens_whole() {
+    let (scratch, stored) = (Scratch::new(), repo("tests/fixtures/run-1"));
+    fs::create_dir(scratch.path("run")).unwrap();
+    fs::copy(stored.join("run.mcap"), scratch.path("run/run.mcap")).unwrap();
+    let read = |name| fs::read_to_string(stored.join(name)).unwrap();
+    scratch.replays_exactly();
+    scratch.flotilla("report run").succeeds();
+    assert_eq!(
+        scratch.summary(),
+        read("summary.json").parse::<serde_json::Value>().unwrap()
+    );
+    assert_eq!(
+        scratch.flotilla("export run").succeeds(),
+        read("export.csv")
+    );
+    assert!(
+        scratch
+            .flotilla("logs run")
+            .succeeds()
+            .contains("agent 2 was restarted")
+    );
 }

@@ -62,6 +62,7 @@ pub async fn serve(
     )?;
     let (vanish, mut vanished) = watch::channel(None);
     let process = Process {
+        earlier: totals(&config),
         config,
         outbox,
         caller: OnceCell::new(),
@@ -80,8 +81,21 @@ pub async fn serve(
     }
 }
 
+fn totals(config: &Config) -> Usage {
+    Usage {
+        throttled_ns: if config.in_container {
+            usage::container_throttled_ns()
+        } else {
+            0
+        },
+        ..usage::of_process()
+    }
+}
+
 struct Process {
     config: Config,
+    /// What was used before this life, since one process may have several.
+    earlier: Usage,
     outbox: Outbox,
     caller: OnceCell<Caller>,
     session: RefCell<Option<Session>>,
@@ -159,10 +173,11 @@ impl Duty for Process {
     }
 
     fn usage(&self) -> Usage {
-        let mut totals = usage::of_process();
-        if self.config.in_container {
-            totals.throttled_ns = usage::container_throttled_ns();
-        }
+        let mut totals = totals(&self.config);
+        totals.cpu_ns = totals.cpu_ns.saturating_sub(self.earlier.cpu_ns);
+        totals.throttled_ns = totals
+            .throttled_ns
+            .saturating_sub(self.earlier.throttled_ns);
         if let Some(session) = &*self.session.borrow() {
             session.control.tally(&mut totals);
         }

@@ -1,0 +1,139 @@
+//! What the record says so far. A restarted coordinator rebuilds it by reading the record.
+
+use std::collections::{BTreeMap, HashMap};
+
+use flotilla_model::{AgentId, PlantTime, Scenario, Timeline};
+use flotilla_proto::wire::mark::Kind;
+use flotilla_proto::wire::record::Body;
+use flotilla_proto::wire::{Mark, Record, Role, Source};
+use flotilla_record::SplitWatch;
+
+use crate::live::View;
+
+/// How far one agent has come.
+#[derive(Clone, Default)]
+struct Standing {
+    /// The tick after the last that the plant had its answer to.
+    answered_until: u64,
+    /// The tick after the last that the record has its decision for.
+    recorded_until: u64,
+    killed: bool,
+}
+
+pub(crate) struct Knowledge {
+    timeline: Timeline,
+    pub(crate) splits: SplitWatch,
+    pub(crate) view: View,
+    next_sequences: HashMap<Source, u64>,
+    standings: Vec<Standing>,
+    pub(crate) next_tick: u64,
+    /// Each vessel's newest heading.
+    pub(crate) headings: Vec<f64>,
+    pub(crate) shares: BTreeMap<AgentId, f64>,
+}
+
+impl Knowledge {
+    pub(crate) fn new(scenario: &Scenario) -> Self {
+        Self {
+            timeline: scenario.timeline(),
+            splits: SplitWatch::new(scenario.graph()),
+            view: View::new(scenario),
+            next_sequences: HashMap::new(),
+            standings: vec![Standing::default(); scenario.fleet.agents],
+            next_tick: 0,
+            headings: Vec::new(),
+            shares: scenario
+                .graph()
+                .agents()
+                .filter_map(|agent| Some((agent, scenario.cpu_share(agent)?)))
+                .collect(),
+        }
+    }
+
+    /// Returns a further mark if the record has just shown the fleet to split or merge.
+    pub(crate) fn learn(&mut self, record: &Record) -> Option<Mark> {
+        self.next_sequences.insert(
+            record.source.unwrap_or_default(),
+            record.sequence.saturating_add(1),
+        );
+        self.view.push(record);
+        match record.body.as_ref()? {
+            Body::Truth(truth) => {
+                self.next_tick = truth.tick + 1;
+                self.headings = truth
+                    .vessels
+                    .iter()
+                    .filter_map(|vessel| vessel.state.get(2).copied())
+                    .collect();
+                for (standing, vessel) in self.standings.iter_mut().zip(&truth.vessels) {
+                    if vessel.late == Some(false) {
+                        standing.answered_until = self.next_tick;
+                    }
+                }
+                None
+            }
+            Body::Step(step) => {
+                let tick = step.decision.as_ref()?.tick;
+                self.standing_mut(record.source?.id)?.recorded_until = tick.saturating_add(1);
+                None
+            }
+            Body::Mark(mark) if mark.kind() == Kind::Throttled => {
+                self.shares.insert(AgentId::new(mark.agent)?, mark.share);
+                None
+            }
+            Body::Mark(mark) => {
+                if matches!(mark.kind(), Kind::Killed | Kind::Restarted) {
+                    self.standing_mut(mark.agent)?.killed = mark.kind() == Kind::Killed;
+                }
+                self.splits.push(mark)
+            }
+            _ => None,
+        }
+    }
+
+    fn standing_mut(&mut self, agent: u32) -> Option<&mut Standing> {
+        self.standings.get_mut(AgentId::new(agent)?.index())
+    }
+
+    fn standing(&self, source: Source) -> Option<&Standing> {
+        self.standings.get(source.agent_id()?.index())
+    }
+
+    /// Whether nobody has said that this process was killed.
+    pub(crate) fn is_alive(&self, source: Source) -> bool {
+        self.standing(source)
+            .is_none_or(|standing| !standing.killed)
+    }
+
+    /// For how many ticks an agent went on steering after its last record.
+    pub(crate) fn unrecorded_ticks(&self, source: Source) -> u64 {
+        self.standing(source).map_or(0, |standing| {
+            standing
+                .answered_until
+                .saturating_sub(standing.recorded_until)
+        })
+    }
+
+    /// The plant's time, as far as the record has come.
+    pub(crate) fn now(&self) -> PlantTime {
+        self.timeline.time_of(self.next_tick)
+    }
+
+    pub(crate) fn next_sequence(&self, source: Source) -> u64 {
+        self.next_sequences
+            .get(&source)
+            .copied()
+            .unwrap_or_default()
+    }
+
+    pub(crate) fn last_incarnation(&self, role: Role, id: u32) -> u32 {
+        let lives = self
+            .next_sequences
+            .keys()
+            .filter(|source| source.role() == role && source.id == id);
+        lives
+            .map(|source| source.incarnation)
+            .max()
+            .unwrap_or_default()
+    }
+}
