@@ -3,7 +3,7 @@
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 /// Decodes UTF-8 or UTF-16, with or without a byte-order mark, or else Windows-1252.
-/// Every line of the result ends in a plain line feed.
+/// Every line of the result ends in a plain line feed, and no-break spaces become plain ones.
 pub fn decode_text(bytes: &[u8]) -> String {
     let encoding = match (Encoding::for_bom(bytes), bytes) {
         (Some((marked, _)), _) => marked,
@@ -13,7 +13,9 @@ pub fn decode_text(bytes: &[u8]) -> String {
         (None, _) => WINDOWS_1252,
     };
     let (text, _) = encoding.decode_with_bom_removal(bytes);
-    text.replace("\r\n", "\n").replace('\r', "\n")
+    text.replace("\r\n", "\n")
+        .replace('\r', "\n")
+        .replace('\u{a0}', " ")
 }
 
 #[cfg(test)]
@@ -34,7 +36,7 @@ mod tests {
             utf16(text, u16::to_le_bytes),
             utf16(text, u16::to_be_bytes),
             b"# 5 \xb0C\r\nseed = 2\r\n".to_vec(),
-            b"# 5 \xb0C\rseed = 2\r".to_vec(),
+            b"# 5 \xb0C\rseed =\xa02\r".to_vec(),
         ] {
             assert_eq!(decode_text(&bytes), text);
         }

@@ -90,6 +90,24 @@ pub struct AgentSummary {
     pub resources: Resources,
 }
 
+impl AgentSummary {
+    /// Its row in the closing table and the report, with each time written by `duration`.
+    pub fn cells(&self, duration: impl Fn(f64) -> String) -> [String; 9] {
+        let share = self.cpu_share.zip(self.throttling.as_ref());
+        [
+            self.id.to_string(),
+            self.predictions.to_string(),
+            duration(self.delay_s.p50),
+            duration(self.delay_s.p99),
+            duration(self.emulated_s.p50),
+            duration(self.cpu_s.p50),
+            duration(self.response_s.p99),
+            self.late_ticks.to_string(),
+            share.map_or("-".to_owned(), |(share, how)| format!("{share} ({how})")),
+        ]
+    }
+}
+
 /// A process's totals, over all of its lives.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]

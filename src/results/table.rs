@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Display, Formatter};
 
-use flotilla_record::{AgentSummary, Resources, RunFolder, Steady, Summary};
+use flotilla_record::{Resources, RunFolder, Steady, Summary};
 
 const MOST_AGENTS: usize = 24;
 const MOST_EVENTS: usize = 20;
@@ -76,7 +76,7 @@ impl Closing<'_> {
             "share",
         ])?;
         for agent in self.summary.agents.iter().take(MOST_AGENTS) {
-            row(cells(agent).each_ref().map(String::as_str))?;
+            row(agent.cells(duration).each_ref().map(String::as_str))?;
         }
         more(out, self.summary.agents.len(), MOST_AGENTS)
     }
@@ -157,24 +157,6 @@ impl Closing<'_> {
             "messages superseded or lost {dropped}, out of date {ignored}, refused {refused}"
         )
     }
-}
-
-fn cells(agent: &AgentSummary) -> [String; 9] {
-    let share = agent
-        .cpu_share
-        .zip(agent.throttling.as_ref())
-        .map(|(share, how)| format!("{share} ({how})"));
-    [
-        agent.id.to_string(),
-        agent.predictions.to_string(),
-        duration(agent.delay_s.p50),
-        duration(agent.delay_s.p99),
-        duration(agent.emulated_s.p50),
-        duration(agent.cpu_s.p50),
-        duration(agent.response_s.p99),
-        agent.late_ticks.to_string(),
-        share.unwrap_or_else(|| "-".to_owned()),
-    ]
 }
 
 fn duration(seconds: f64) -> String {

@@ -264,18 +264,24 @@ fn the_run_fails_if_the_plant_dies() {
 }
 
 #[test]
-fn a_diverging_cluster_stops_with_the_cause() {
+fn a_diverging_run_stops_with_the_cause_and_finite_results() {
     let scratch = Scratch::new();
-    scratch
-        .flotilla("run --set fleet.agents=3 --set control.gains=[1,900,2,900] --out run")
-        .fails(1, "diverged at");
-    assert!(
+    for command in ["run", "sim"] {
+        let unstable = "--set fleet.agents=3 --set control.gains=[1,900,2,900]";
         scratch
-            .export("run")
-            .iter()
-            .flat_map(|row| row.values())
-            .all(|value| value.is_finite())
-    );
+            .flotilla(&format!("{command} {unstable} --out {command}"))
+            .fails(1, "diverged at");
+        assert_eq!(
+            scratch.json(&format!("{command}/summary.json"))["outcome"],
+            "failed"
+        );
+        let rows = scratch.export(command);
+        assert!(
+            rows.iter()
+                .flat_map(|row| row.values())
+                .all(|value| value.is_finite())
+        );
+    }
 }
 
 #[test]

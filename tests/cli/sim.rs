@@ -84,22 +84,6 @@ fn an_existing_folder_is_left_alone() {
 }
 
 #[test]
-fn a_diverging_run_names_the_cause_and_keeps_finite_results() {
-    let scratch = Scratch::new();
-    scratch
-        .flotilla("sim --set control.gains=[1,900,2,900] --out run")
-        .fails(1, "diverged at");
-    assert_eq!(scratch.json("run/summary.json")["outcome"], "failed");
-    assert!(
-        scratch
-            .export("run")
-            .iter()
-            .flat_map(|row| row.values())
-            .all(|value| value.is_finite())
-    );
-}
-
-#[test]
 fn faults_take_their_stated_times_and_replay_exactly() {
     let scratch = Scratch::new();
     let scenario = "duration = 12

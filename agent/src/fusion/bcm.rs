@@ -10,10 +10,10 @@ pub(super) fn build(
     settings: &AgentSettings,
     errors: ErrorModel,
 ) -> Result<Box<dyn Fusion>, Error> {
-    Ok(Box::new(Experts::new(
+    Ok(Experts::boxed(
         settings,
         errors,
         Vote::Equal,
         Prior::CountedOnce,
-    )))
+    ))
 }

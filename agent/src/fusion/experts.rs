@@ -27,18 +27,18 @@ pub(super) struct Experts {
 }
 
 impl Experts {
-    pub(super) fn new(
+    pub(super) fn boxed(
         settings: &AgentSettings,
         errors: ErrorModel,
         vote: Vote,
         prior: Prior,
-    ) -> Self {
-        Self {
+    ) -> Box<Self> {
+        Box::new(Self {
             vote,
             prior,
             prior_variance: errors.prior_variance,
             votes: vec![0.0; 1 + settings.neighbours.len()],
-        }
+        })
     }
 }
 

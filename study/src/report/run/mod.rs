@@ -209,21 +209,7 @@ fn tables(page: &mut Page, summary: &Summary) {
             "-".to_owned()
         }
     };
-    let row = |agent: &AgentSummary| {
-        [
-            agent.id.to_string(),
-            agent.predictions.to_string(),
-            millis(agent.delay_s.p50),
-            millis(agent.delay_s.p99),
-            millis(agent.emulated_s.p50),
-            millis(agent.cpu_s.p50),
-            millis(agent.response_s.p99),
-            agent.late_ticks.to_string(),
-            agent
-                .cpu_share
-                .map_or("-".to_owned(), |share| share.to_string()),
-        ]
-    };
+    let row = |agent: &AgentSummary| agent.cells(millis);
     page.heading("Agents");
     page.table(
         [
