@@ -16,10 +16,15 @@ pub fn thread_cpu_time() -> Duration {
     cpu_time(ClockId::ThreadCPUTime)
 }
 
+/// The CPU time that all of this process's threads have used.
+pub fn process_cpu_time() -> Duration {
+    cpu_time(ClockId::ProcessCPUTime)
+}
+
 /// This process's CPU time and resident memory.
 pub fn of_process() -> Usage {
     Usage {
-        cpu_ns: cpu_time(ClockId::ProcessCPUTime).as_nanos() as u64,
+        cpu_ns: process_cpu_time().as_nanos() as u64,
         resident_bytes: number_after("/proc/self/status", "VmRSS:").unwrap_or_default() * 1024,
         ..Usage::default()
     }

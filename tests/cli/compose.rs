@@ -181,7 +181,7 @@ event = [
         );
     }
     let summary = scratch.summary();
-    assert!(summary["agents"][0]["throttled_s"].as_f64().unwrap() > 1.0);
+    assert!(summary["agents"][0]["throttled_s"].as_f64().unwrap() > 0.0);
 
     assert_eq!(summary["agents"][2]["restarts"], 1);
     assert!(

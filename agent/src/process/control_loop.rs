@@ -134,7 +134,7 @@ impl ControlLoop {
             self.outbox.mark(change);
         }
         inner.throttle.observe(inner.now);
-        inner.learner.offer(observation, inner.throttle.pace());
+        inner.learner.offer(observation, inner.throttle.limits());
         if inner.learner.poll_hung() {
             self.outbox
                 .mark(Mark::on_agent(Kind::LearnerHung, inner.now, self.id));

@@ -12,7 +12,7 @@ use flotilla_proto::usage::thread_cpu_time;
 use flotilla_proto::wire::Learning;
 use tokio::sync::mpsc;
 
-use super::throttle::quota_meter;
+use super::throttle::{Limits, give_way};
 use crate::checkpoint::Checkpoint;
 use crate::{Learner, LearnerFault, LearnerFaults};
 
@@ -33,7 +33,7 @@ pub(super) enum News {
 struct Job {
     sample: Observation,
     taken: Instant,
-    share: Option<f64>,
+    limits: Limits,
 }
 
 /// The control loop's end of the thread. Dropping it ends the thread.
@@ -78,14 +78,14 @@ impl LearnerThread {
     }
 
     /// Hands the sample over, unless the learner is busy.
-    pub(super) fn offer(&mut self, sample: &Observation, share: Option<f64>) {
+    pub(super) fn offer(&mut self, sample: &Observation, limits: Limits) {
         if std::mem::take(&mut self.idle) {
             let taken = *self.watched.insert(Instant::now());
             self.jobs
                 .try_send(Job {
                     sample: *sample,
                     taken,
-                    share,
+                    limits,
                 })
                 .ok();
         }
@@ -209,14 +209,14 @@ impl Worker {
         let Job {
             sample,
             taken,
-            share,
+            limits,
         } = job;
         let _step = tracing::info_span!("learn", tick = sample.tick).entered();
         self.computing.store(true, Ordering::Relaxed);
         self.suffer_faults(sample.time);
         let cpu_before = thread_cpu_time();
         let prediction = tracing::info_span!("compute")
-            .in_scope(|| learner.learn_with(sample, &mut quota_meter()))?;
+            .in_scope(|| learner.learn_with(sample, &mut give_way(limits.quota)))?;
         let cpu = thread_cpu_time().saturating_sub(cpu_before);
         self.computing.store(false, Ordering::Relaxed);
         if let Some(saver) = self
@@ -228,8 +228,8 @@ impl Worker {
             saver.try_send(learner.window()).ok();
             self.saved = Instant::now();
         }
-        if let Some(share) = share {
-            thread::sleep(cpu.div_f64(*share).saturating_sub(taken.elapsed()));
+        if let Some(share) = limits.pace {
+            thread::sleep(cpu.div_f64(share).saturating_sub(taken.elapsed()));
         }
         let ready = taken.elapsed();
         let hold = self

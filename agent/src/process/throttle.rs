@@ -1,5 +1,6 @@
 //! An agent's share of a core: a CFS quota that it can see, or else a pace that its learner keeps.
 
+use std::thread;
 use std::time::{Duration, Instant};
 
 use flotilla_model::scenario::limits::LEAST_CPU_SHARE;
@@ -11,23 +12,41 @@ use flotilla_proto::{Outbox, usage};
 const QUOTA_CHECK: Duration = Duration::from_millis(100);
 /// Docker rounds a quota to whole microseconds.
 const QUOTA_ROUNDING: f64 = 1.01;
+/// How long a learner under a quota computes between rests: a fifth of the least quota.
+const BURST: Duration = Duration::from_micros(200);
+/// The part of its quota that an agent aims to use. The rest absorbs bunched messages.
+const QUOTA_FILL: f64 = 0.9;
+/// The part of the quota that a learner keeps even if control wants it all.
+const LEARNERS_LEAST: f64 = 0.15;
 
-/// How long a learner computes before it has the kernel charge it.
-const CHARGE_EVERY: Duration = Duration::from_micros(100);
+/// What limits a learner, as shares of a core.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Limits {
+    /// The kernel's, on the whole container.
+    pub(super) quota: Option<f64>,
+    /// Its own.
+    pub(super) pace: Option<f64>,
+}
 
-/// A function for a computing thread to call often, so that it cannot overdraw its container's quota.
-///
-/// The kernel only charges a running thread at its timer's tick, often every 4 ms, and stops the
-/// whole container until the debt is paid: 40 ms of control at a share of 0.1. Reading the thread's
-/// CPU clock makes it charge at once.
-pub(super) fn quota_meter() -> impl FnMut() {
-    let mut charged = Instant::now();
+/// A function for a computing learner to call often, so that it takes only the part of `quota`
+/// that control leaves. Once a container has overdrawn, the kernel stops control too.
+pub(super) fn give_way(quota: Option<f64>) -> impl FnMut() {
+    let (mut rested, mut billed) = (Instant::now(), usage::process_cpu_time());
     move || {
-        if charged.elapsed() >= CHARGE_EVERY {
-            usage::thread_cpu_time();
-            charged = Instant::now();
-        }
+        let Some(quota) = quota.filter(|_| rested.elapsed() >= BURST) else {
+            return;
+        };
+        let total = usage::process_cpu_time();
+        let used = total.saturating_sub(std::mem::replace(&mut billed, total));
+        thread::sleep(rest(used, rested.elapsed(), quota));
+        rested = Instant::now();
     }
+}
+
+/// How long a learner rests after a burst, if its process has `used` this CPU time in `elapsed`.
+fn rest(used: Duration, elapsed: Duration, quota: f64) -> Duration {
+    let owed = used.div_f64(QUOTA_FILL * quota).saturating_sub(elapsed);
+    owed.min(BURST.div_f64(LEARNERS_LEAST * quota))
 }
 
 /// Records every change of share from what is really in force, whoever made it.
@@ -60,8 +79,11 @@ impl Throttle {
         }
     }
 
-    pub(super) fn pace(&self) -> Option<f64> {
-        self.pace
+    pub(super) fn limits(&self) -> Limits {
+        Limits {
+            quota: self.quota,
+            pace: self.pace,
+        }
     }
 
     pub(super) fn observe(&mut self, now: PlantTime) {
@@ -103,5 +125,19 @@ impl Throttle {
             }
         };
         self.outbox.mark(mark);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_learner_rests_off_what_its_process_used_but_never_starves() {
+        let rest_ms =
+            |used_us| rest(Duration::from_micros(used_us), BURST, 0.1).as_secs_f64() * 1e3;
+        assert_eq!(rest_ms(10), 0.0);
+        assert!((rest_ms(450) - 4.8).abs() < 1e-3);
+        assert!((rest_ms(50_000) - 13.333).abs() < 1e-3);
     }
 }
