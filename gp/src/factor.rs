@@ -153,41 +153,46 @@ impl Factor {
         let blocks = (end + usize::from(append)).div_ceil(SIDE);
         self.load(correlations);
 
+        // Borrowed once: through `self`, every block would load and check each length again.
+        let (ring, width) = (self.carries.len(), self.strip(1));
+        let (tiles, pivots) = (&mut self.tiles[..], &mut self.inverse_pivots[..ring]);
+        let output_carries = &mut self.output_carries[..];
+        let (mut carries, mut block) = (&mut self.carries[..blocks], self.oldest_block);
+
         let mut explained = Lanes::default();
-        for age in 0..blocks {
-            let block = self.ring(age);
-            let strip = self.strip(block);
-            let (outputs, samples) = self.tiles[strip..].split_at_mut(self.output_carries.len());
-            let samples = &mut samples[..blocks - age];
+        while let Some((&mut carry, later)) = carries.split_first_mut() {
+            let strip = &mut tiles[block * width..][..output_carries.len() + 1 + later.len()];
+            let (outputs, samples) = strip.split_at_mut(output_carries.len());
             let (diagonal, below) = samples.split_at_mut(1);
-            let (carry, later) = (self.carries[age], &mut self.carries[age + 1..]);
-            let inverse_pivots = &mut self.inverse_pivots[block];
+            let inverse_pivots = &mut pivots[block];
 
             let solved = if let Some(divisor) = &mut divisor {
                 let limit = *divisor * CAREFUL_GROWTH;
                 let step = Elimination::updating(&mut diagonal[0], inverse_pivots, carry, divisor);
                 if *divisor > limit {
                     step.update::<true>(below, later);
-                    step.update::<true>(outputs, &mut self.output_carries);
+                    step.update::<true>(outputs, output_carries);
                 } else {
                     step.update::<false>(below, later);
-                    step.update::<false>(outputs, &mut self.output_carries);
+                    step.update::<false>(outputs, output_carries);
                 }
                 step.solved
             } else {
                 let step = Elimination::solving(&diagonal[0], carry);
                 step.solve(below, later);
-                step.solve(outputs, &mut self.output_carries);
+                step.solve(outputs, output_carries);
                 step.solved
             };
 
             let row: Lanes = from_fn(|lane| solved[lane] * inverse_pivots[lane]);
             explained = from_fn(|lane| row[lane].mul_add(solved[lane], explained[lane]));
             if append {
-                for (column, entry) in samples[blocks - age - 1].0.iter_mut().zip(row) {
+                for (column, entry) in samples[later.len()].0.iter_mut().zip(row) {
                     column[end % SIDE] = entry;
                 }
             }
+            carries = later;
+            block = if block + 1 == ring { 0 } else { block + 1 };
         }
         explained.iter().sum()
     }
