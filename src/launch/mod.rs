@@ -14,7 +14,7 @@ use std::fs;
 use std::path::Path;
 use std::time::Duration;
 
-use anyhow::{Result, bail};
+use anyhow::{Context, Result, bail};
 use flotilla_model::{AgentId, PlantTime, Scenario};
 use flotilla_proto::Access;
 use flotilla_proto::wire::mark::Kind;
@@ -103,9 +103,9 @@ pub(crate) fn see_through(
     let summary = match Summary::read(folder) {
         Ok(summary) => summary,
         Err(_) if !folder.record().exists() => bail!("the run did not start"),
-        // The coordinator did not live to write the results.
         Err(_) => {
-            flotilla_record::repair(folder)?;
+            flotilla_record::repair(folder)
+                .context("the coordinator left its record open, and it cannot be closed")?;
             results::write(folder)?
         }
     };
