@@ -1,4 +1,5 @@
 # Written by `flotilla compose generate`. The results go to runs/, beside this file.
+# Outside the source's deploy/ folder, first make the image with `flotilla compose image`.
 #   docker compose up --exit-code-from coordinator
 
 x-container: &container

@@ -22,6 +22,7 @@ import grpc
 import numpy as np
 from numpy.typing import NDArray
 
+# A copy of this script also finds a flotilla/v1/plant.proto that lies beside it.
 sys.path.append(str(Path(__file__).resolve().parents[1] / "proto"))
 messages, services = grpc.protos_and_services("flotilla/v1/plant.proto")
 

@@ -19,6 +19,11 @@ pub(crate) fn note(text: impl Display) {
     writeln!(io::stderr(), "{text}").ok();
 }
 
+/// Prints a doubt that does not stop the command.
+pub(crate) fn warn(text: impl Display) {
+    note(format_args!("warning: {text}"));
+}
+
 /// A bar over a run's plant time. It draws nothing unless stderr is a terminal.
 pub(crate) struct RunProgress {
     bar: ProgressBar,

@@ -7,8 +7,13 @@ use flotilla_agent::method_names;
 use flotilla_model::Scenario;
 use flotilla_model::scenario::{Override, Source};
 use flotilla_record::RunFolder;
+use flotilla_study::settings_without_effect;
 
 use crate::failure::BadInput;
+use crate::output;
+
+/// The scenario's file in a folder of results.
+pub(crate) const RESOLVED: &str = "scenario.toml";
 
 const BUILT_IN: [(&str, &str); 3] = [
     ("paper", include_str!("../scenarios/paper.toml")),
@@ -45,14 +50,7 @@ impl ScenarioArgs {
         let path = &self.scenario;
         match path.to_str().and_then(built_in) {
             Some(text) if !path.is_file() => Ok(Source::new(self.name(), text)),
-            None if !path.exists() => {
-                let names = built_in_names().join(", ");
-                Err(BadInput(format!(
-                    "{} is neither a file nor a built-in scenario ({names})",
-                    path.display()
-                ))
-                .into())
-            }
+            None if !path.exists() || path.is_dir() => Err(not_a_scenario(path).into()),
             _ => Ok(Source::read(path)?),
         }
     }
@@ -61,13 +59,46 @@ impl ScenarioArgs {
         Ok(self.source()?.resolve(&self.overrides, &method_names())?)
     }
 
-    pub(crate) fn name(&self) -> String {
-        self.scenario
-            .file_stem()
-            .unwrap_or_default()
-            .to_string_lossy()
-            .into_owned()
+    /// Loads it, and warns of settings that will change nothing.
+    pub(crate) fn load_and_warn(&self) -> Result<Scenario> {
+        let scenario = self.load()?;
+        warn_of_settings_without_effect([&scenario]);
+        Ok(scenario)
     }
+
+    /// The file's name, or its folder's for the `scenario.toml` of an earlier run.
+    pub(crate) fn name(&self) -> String {
+        let folder = self
+            .scenario
+            .parent()
+            .filter(|_| self.scenario.ends_with(RESOLVED));
+        let name = folder
+            .and_then(Path::file_name)
+            .or(self.scenario.file_stem());
+        name.unwrap_or_default().to_string_lossy().into_owned()
+    }
+}
+
+/// Warns for the first scenario that has any, since those of a sweep are much alike.
+pub(crate) fn warn_of_settings_without_effect<'a>(
+    scenarios: impl IntoIterator<Item = &'a Scenario>,
+) {
+    let mut each = scenarios.into_iter().map(settings_without_effect);
+    let first = each.find(|warnings| !warnings.is_empty());
+    first.into_iter().flatten().for_each(output::warn);
+}
+
+fn not_a_scenario(path: &Path) -> BadInput {
+    let meant = [path.with_extension("toml"), path.join(RESOLVED)]
+        .into_iter()
+        .find(|file| file.is_file());
+    let hint = meant.map(|file| format!("; did you mean {}?", file.display()));
+    BadInput(format!(
+        "{} is neither a file nor a built-in scenario ({}){}",
+        path.display(),
+        built_in_names().join(", "),
+        hint.unwrap_or_default()
+    ))
 }
 
 /// Makes the folder `out`, or else a new one inside `parent` that is named after the scenario and the time.

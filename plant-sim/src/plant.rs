@@ -19,7 +19,8 @@ const RUNAWAY_SPEED: f64 = 1e3;
 #[derive(Clone, Debug, thiserror::Error)]
 #[error(
     "the run diverged at {time}: vessel {agent} passed {RUNAWAY_SPEED} m/s or rad/s. \
-     The gains may be too high for the rate, the graph or the network; see `flotilla check`"
+     The gains may be too high for the network's latency, or for the rate and the graph, \
+     which `flotilla check` tests"
 )]
 pub struct Diverged {
     agent: AgentId,

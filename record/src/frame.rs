@@ -54,11 +54,11 @@ impl Vessel {
         Some((self.disturbance? - self.decision.as_ref()?.estimate).norm())
     }
 
-    /// Whether its answer to `tick` states a bound that its prediction error is above.
+    /// Whether its prediction error is above the bound in its answer to `tick`, if both are known.
     #[inline]
-    pub fn violates_bound(&self, tick: u64) -> bool {
-        let bound = self.answer_to(tick).and_then(|decision| decision.bound);
-        bound.is_some_and(|bound| self.prediction_error() > Some(bound))
+    pub fn violates_bound(&self, tick: u64) -> Option<bool> {
+        let bound = self.answer_to(tick)?.bound?;
+        Some(self.prediction_error()? > bound)
     }
 }
 

@@ -23,7 +23,7 @@ const MOST_WAITING_ROWS: usize = 150_000;
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub enum Damage {
     /// The file ends early, as it does after a kill.
-    #[error("run.mcap is cut short; everything up to the cut was read")]
+    #[error("run.mcap is cut short or still being written; everything up to the cut was read")]
     CutShort,
     /// Its bytes are not what was written.
     #[error("run.mcap is damaged ({0}); everything before the damage was read")]
@@ -52,7 +52,11 @@ impl Reader {
     pub fn open(folder: &RunFolder) -> Result<Self, Error> {
         let path = folder.record();
         let file = File::open(&path).map_err(|cause| {
-            Error::unreadable(&path, format!("{cause}; is this a run's folder?"))
+            if folder.path().is_file() {
+                Error::unreadable(folder.path(), "it is a file; give the run's folder")
+            } else {
+                Error::unreadable(&path, format!("{cause}; is this a run's folder?"))
+            }
         })?;
         let options = LinearReaderOptions::default()
             .with_prevalidate_chunk_crcs(true)

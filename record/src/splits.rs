@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use flotilla_model::{AgentId, Graph};
+use flotilla_model::{AgentId, Graph, PlantTime};
 use flotilla_proto::wire::Mark;
 use flotilla_proto::wire::mark::Kind;
 
@@ -15,6 +15,7 @@ pub struct SplitWatch {
     gone: BTreeSet<AgentId>,
     /// The groups last reported, if there were several.
     reported: Vec<Vec<AgentId>>,
+    reported_at: PlantTime,
 }
 
 impl SplitWatch {
@@ -25,6 +26,7 @@ impl SplitWatch {
             lost: BTreeSet::new(),
             gone: BTreeSet::new(),
             reported: Vec::new(),
+            reported_at: PlantTime::ZERO,
         }
     }
 
@@ -73,9 +75,11 @@ impl SplitWatch {
             Kind::Split
         };
         self.reported = groups;
+        // Marks from different agents arrive out of order, and the last report must read as the last.
+        self.reported_at = self.reported_at.max(mark.time());
         Some(Mark {
             detail,
-            ..Mark::new(kind, mark.time())
+            ..Mark::new(kind, self.reported_at)
         })
     }
 
@@ -91,5 +95,25 @@ impl SplitWatch {
             .components(|_| true, |one, other| self.is_up(one, other));
         groups.retain(|group| group.iter().any(|agent| !self.gone.contains(agent)));
         if groups.len() > 1 { groups } else { Vec::new() }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use flotilla_model::Scenario;
+
+    use super::*;
+
+    #[test]
+    fn a_merge_is_never_dated_before_its_split() {
+        let scenario = Scenario::from_toml("fleet.agents = 2").unwrap();
+        let mut watch = SplitWatch::new(scenario.graph());
+        let [one, two] = [1, 2].map(|number| AgentId::new(number).unwrap());
+        let reports = [(Kind::LinkLost, 2.0), (Kind::LinkRestored, 1.0)].map(|(kind, at)| {
+            let mark = Mark::on_link(kind, PlantTime::from_seconds(at), one, two);
+            let report = watch.push(&mark).unwrap();
+            (report.kind(), report.time().seconds())
+        });
+        assert_eq!(reports, [(Kind::Split, 2.0), (Kind::Merged, 2.0)]);
     }
 }

@@ -123,11 +123,13 @@ impl Tally {
             _ => {}
         }
         if self.summary.events.len() < MOST_EVENTS {
-            let agent = Some(mark.agent).filter(|&number| number != 0);
+            let [agent, neighbour] =
+                [mark.agent, mark.neighbour].map(|number| (number != 0).then_some(number));
             self.summary.events.push(EventSummary {
                 at: mark.time().seconds(),
                 kind: mark.kind_name(),
                 agent,
+                neighbour,
                 message: mark.to_string(),
             });
         }
@@ -149,7 +151,10 @@ impl Tally {
         for (agent, vessel) in self.agents.iter_mut().zip(&frame.vessels) {
             agent.counts.late_ticks += u64::from(vessel.is_late(frame.tick));
             agent.counts.adrift_ticks += u64::from(vessel.decision.is_none());
-            self.summary.bound_violations += u64::from(vessel.violates_bound(frame.tick));
+            if let Some(is_violated) = vessel.violates_bound(frame.tick) {
+                self.summary.bound_checks += 1;
+                self.summary.bound_violations += u64::from(is_violated);
+            }
         }
     }
 

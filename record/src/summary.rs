@@ -45,7 +45,9 @@ pub struct Summary {
     pub planned_ticks: u64,
     /// Records that a full buffer lost on their way to the coordinator.
     pub dropped_records: u64,
-    /// Decisions whose prediction error was above their stated bound.
+    /// Decisions that stated a bound, and whose prediction error is known.
+    pub bound_checks: u64,
+    /// Those whose prediction error was above their stated bound.
     pub bound_violations: u64,
     /// The fleet's steady errors.
     pub steady: Steady,
@@ -136,11 +138,21 @@ pub struct EventSummary {
     pub kind: String,
     /// To which agent, if to one.
     pub agent: Option<u32>,
+    /// The agent at the other end, if to a link.
+    pub neighbour: Option<u32>,
     /// What, as a sentence.
     pub message: String,
 }
 
 impl Summary {
+    /// The count of bound violations for people, who would take a 0 to mean that the bound held.
+    pub fn violations_in_words(&self) -> String {
+        match self.bound_checks {
+            0 => "not checked".to_owned(),
+            _ => self.bound_violations.to_string(),
+        }
+    }
+
     /// Reads a run's `summary.json`.
     pub fn read(folder: &RunFolder) -> Result<Self, Error> {
         folder.read_json(FILE)

@@ -17,16 +17,14 @@ pub(super) struct Args {
 
 impl Args {
     pub(super) fn execute(self) -> Result<()> {
-        let analysis =
-            Analysis::new(&self.scenario.load()?).map_err(|cause| BadInput(cause.to_string()))?;
+        let analysis = Analysis::new(&self.scenario.load_and_warn()?)
+            .map_err(|cause| BadInput(cause.to_string()))?;
         let name = self.scenario.name();
         output::print(format_args!(
             "{} is a valid scenario\n\n{analysis}",
             name.escape_debug()
         ))?;
-        for warning in analysis.warnings() {
-            output::note(format_args!("warning: {warning}"));
-        }
+        analysis.warnings().iter().for_each(output::warn);
         Ok(())
     }
 }

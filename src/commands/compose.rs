@@ -66,7 +66,7 @@ impl Args {
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Examples:
   flotilla compose up throttle
-  flotilla compose up transit --set agent.3.cpu=0.1 --out runs/slow-three")]
+  flotilla compose up throttle --set agent.3.cpu=0.1 --out runs/slow-three")]
 struct Up {
     #[command(flatten)]
     scenario: ScenarioArgs,
@@ -86,7 +86,7 @@ struct Up {
 
 impl Up {
     fn execute(self) -> Result<()> {
-        let (scenario, name) = (self.scenario.load()?, self.scenario.name());
+        let (scenario, name) = (self.scenario.load_and_warn()?, self.scenario.name());
         let agents = scenario.fleet.agents;
         ensure!(
             agents <= MOST_AGENTS,

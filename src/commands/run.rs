@@ -17,7 +17,7 @@ const MOST_AGENTS: usize = 500;
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Examples:
   flotilla run
-  flotilla run transit --set agent.3.cpu=0.1 --out runs/slow-three
+  flotilla run throttle --set agent.3.cpu=0.1 --out runs/slow-three
   flotilla run --plant 127.0.0.1:7401")]
 pub(super) struct Args {
     #[command(flatten)]
@@ -34,7 +34,7 @@ pub(super) struct Args {
 impl Args {
     pub(super) fn execute(self) -> Result<()> {
         let (scenario, name, access) = (
-            self.scenario.load()?,
+            self.scenario.load_and_warn()?,
             self.scenario.name(),
             access_from_environment()?,
         );

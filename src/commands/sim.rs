@@ -25,7 +25,7 @@ pub(super) struct Args {
 
 impl Args {
     pub(super) fn execute(self) -> Result<()> {
-        let (scenario, name) = (self.scenario.load()?, self.scenario.name());
+        let (scenario, name) = (self.scenario.load_and_warn()?, self.scenario.name());
         let stop = Stop::on_signals()?;
         let folder = results_folder(self.out.as_deref(), "runs", &name)?;
         let progress = RunProgress::new(&scenario);

@@ -12,7 +12,7 @@ use flotilla_study::{MeasuredDelays, Study, Sweep};
 use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::failure::BadInput;
-use crate::scenarios::{ScenarioArgs, results_folder};
+use crate::scenarios::{ScenarioArgs, results_folder, warn_of_settings_without_effect};
 use crate::stop::Stop;
 use crate::{output, results};
 
@@ -93,14 +93,15 @@ impl Args {
         let (name, methods) = (self.scenario.name(), self.methods());
         for key in self.scenario.overrides.iter().map(Override::key) {
             if let Some(option) = self.option_that_sets(&key) {
-                output::note(format_args!(
-                    "warning: --set {key} has no effect, because {option} sets it"
+                output::warn(format_args!(
+                    "--set {key} has no effect, because {option} sets it"
                 ));
             }
         }
         let Some(sweep) = &self.sweep else {
             let mut scenario = [self.scenario.load()?];
             self.draw_delays(&mut scenario)?;
+            warn_of_settings_without_effect(&scenario);
             let [scenario] = scenario;
             return Ok(Study::new(&name, scenario, &methods, self.trials));
         };
@@ -117,6 +118,7 @@ impl Args {
             scenarios.push(source.resolve(&overrides, &method_names())?);
         }
         self.draw_delays(&mut scenarios)?;
+        warn_of_settings_without_effect(&scenarios);
         Ok(Study::swept(&name, sweep, scenarios, &methods, self.trials))
     }
 

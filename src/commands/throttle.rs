@@ -2,16 +2,19 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow};
 use flotilla_model::AgentId;
+use flotilla_model::scenario::Source;
 use flotilla_model::scenario::limits::LEAST_CPU_SHARE;
 use flotilla_proto::wire::Share;
 use flotilla_proto::wire::coordinator_client::CoordinatorClient;
 use flotilla_proto::{Access, link};
+use flotilla_study::share_without_effect;
 
 use super::agent::agent_id;
 use super::role::TokenArgs;
 use crate::failure::BadInput;
 use crate::launch::directory::LiveRun;
 use crate::output;
+use crate::scenarios::RESOLVED;
 use crate::stop::runtime;
 
 /// Change an agent's share of a core in a live run
@@ -56,6 +59,7 @@ impl Args {
             (None, Some(address)) => (address.clone(), self.token.access()?),
             (folder, _) => {
                 let run = choose(folder.as_deref())?;
+                self.doubt(&run).iter().for_each(output::warn);
                 (run.coordinator.clone(), run.access())
             }
         };
@@ -69,6 +73,14 @@ impl Args {
             "agent {} gets {} of a core ({throttling})\n",
             self.agent, self.share
         ))?)
+    }
+
+    /// Why the run will not feel this share, if it will not.
+    fn doubt(&self, run: &LiveRun) -> Option<String> {
+        let source = Source::read(&run.folder.join(RESOLVED)).ok()?;
+        let scenario = source.resolve(&[], &[]).ok()?;
+        scenario.graph().agents().find(|&id| id == self.agent)?;
+        share_without_effect(&scenario, self.agent, self.share)
     }
 
     async fn call(&self, address: &str, access: &Access) -> Result<&'static str, tonic::Status> {

@@ -101,6 +101,7 @@ impl ComposeFile<'_> {
         write!(
             out,
             r#"# Written by `flotilla compose generate`. The results go to runs/, beside this file.
+# Outside the source's deploy/ folder, first make the image with `flotilla compose image`.
 #   {usage}
 
 {version}x-container: &container

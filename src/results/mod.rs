@@ -24,7 +24,7 @@ pub(crate) fn write(folder: &RunFolder) -> Result<Summary> {
 
 pub(crate) fn warn_of_damage(reader: &Reader) {
     if let Some(damage) = reader.damage() {
-        output::note(format_args!("warning: {damage}"));
+        output::warn(damage);
     }
 }
 

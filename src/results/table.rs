@@ -105,7 +105,6 @@ impl Closing<'_> {
             steady,
             agents,
             plant,
-            bound_violations,
             dropped_records,
             ..
         } = self.summary;
@@ -145,7 +144,8 @@ impl Closing<'_> {
         };
         writeln!(
             out,
-            "\nbound violations {bound_violations}, dropped records {dropped_records}"
+            "\nbound violations {}, dropped records {dropped_records}",
+            self.summary.violations_in_words()
         )?;
         let (dropped, ignored, refused) = (
             total(|of| of.dropped_messages),

@@ -4,6 +4,7 @@
 
 mod figure;
 mod monte_carlo;
+mod no_effect;
 mod replay;
 mod report;
 mod series;
@@ -11,6 +12,7 @@ mod sim;
 mod theory;
 
 pub use monte_carlo::{DelaysError, Findings, MeasuredDelays, Study, Sweep};
+pub use no_effect::{settings_without_effect, share_without_effect};
 pub use replay::{Mismatch, Replayed, replay};
 pub use report::report_run;
 pub use sim::{SimError, Simulation, record_simulation};

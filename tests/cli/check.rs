@@ -14,6 +14,18 @@ fn the_papers_gains_pass_on_their_edge() {
 }
 
 #[test]
+fn settings_that_change_nothing_get_a_warning() {
+    let scratch = Scratch::new();
+    scratch
+        .flotilla("sim transit --set agent.3.cpu=0.1 --set duration=0.1")
+        .fails(0, "will hardly lengthen agent 3's delay");
+    scratch
+        .flotilla("check throttle --set duration=10")
+        .fails(0, "the event at 15 s and any after it will not happen");
+    assert_eq!(scratch.flotilla("check throttle").stderr, "");
+}
+
+#[test]
 fn unmet_gain_conditions_warn_and_a_bad_scenario_is_refused() {
     let scratch = Scratch::new();
     scratch

@@ -110,3 +110,15 @@ fn an_outside_plants_sea_is_not_drawn_and_a_record_may_hold_no_tick() {
     let page = read_page(&scratch, "empty", &[]);
     assert!(page.contains("The run is incomplete") && page.contains("holds no tick"));
 }
+
+#[test]
+fn a_bound_that_was_never_stated_is_not_said_to_hold_and_a_cut_names_its_link() {
+    let scratch = Scratch::new();
+    let keys = "duration = 1\nfusion.method = 'local'\nevent = [{ at = 0.5, action = 'cut', link = [5, 4] }]";
+    scratch.write("cut.toml", keys);
+    let table = scratch.flotilla("sim cut.toml --out run").succeeds();
+    assert!(table.contains("bound violations not checked"), "{table}");
+    assert_eq!(scratch.summary()["bound_checks"], 0);
+    let delays = scratch.read("run/figures/delays.svg");
+    assert_eq!(delays.matches("link 4–5 cut").count(), 2);
+}

@@ -4,8 +4,8 @@ const POLL_MS = 100;
 const PAST_SECONDS = 30;
 const CHART_SIDE = 720;
 const HULL = "M17 0Q7 8 -12 7V-7Q7 -8 17 0Z";
-// Okabe and Ito's colours, which stay apart under colour blindness.
-const COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#333333"];
+// Paul Tol's colours, which stay apart under colour blindness. Reports give agents the same ones.
+const COLOURS = ["#4477aa", "#228833", "#ee6677", "#ccbb44", "#66ccee", "#aa3377", "#44aa99", "#663333"];
 
 const byId = (id) => document.getElementById(id);
 const colourOf = (index) => COLOURS[index % COLOURS.length];
@@ -150,7 +150,7 @@ async function refresh() {
   run.square = square;
   drawFleet(news, run.samples, square);
   drawPlot("learning", run.samples, [["prediction", "prediction error (N, N m)", COLOURS[0]], ["bound", "its bound", "#8a949e"]]);
-  drawPlot("control", run.samples, [["consensus", "consensus error (m, rad)", COLOURS[1]], ["velocity", "velocity error (m/s, rad/s)", COLOURS[2]]]);
+  drawPlot("control", run.samples, [["consensus", "consensus error (m, rad)", COLOURS[5]], ["velocity", "velocity error (m/s, rad/s)", COLOURS[4]]]);
 }
 
 async function poll() {

@@ -4,6 +4,8 @@ use std::ops::RangeInclusive;
 
 use toml::{Table, Value};
 
+use super::Scenario;
+
 /// What is wrong with one key.
 #[derive(Debug)]
 pub(super) struct Problem {
@@ -144,7 +146,8 @@ impl<'a> Fields<'a> {
     pub(super) fn only(self, allowed: &[&str]) -> Checked<Self> {
         match self.iter().find(|(key, _)| !allowed.contains(key)) {
             Some((key, field)) => {
-                let (hint, keys) = (suggestion(key, allowed), allowed.join(", "));
+                let hint = proper_place(key).unwrap_or_else(|| suggestion(key, allowed));
+                let keys = allowed.join(", ");
                 field.refuse(format!(
                     "is not a known key{hint}\nthe keys allowed here are {keys}"
                 ))
@@ -260,6 +263,18 @@ fn shown(value: &Value) -> String {
                 .map_or(text.clone(), |(end, _)| format!("{}…", &text[..end]))
         }
     }
+}
+
+/// A hint, if `key` is a real one that stands in the wrong table.
+fn proper_place(key: &str) -> Option<String> {
+    let defaults = Scenario::from_toml("").ok()?.to_table();
+    if defaults.get(key).is_some_and(|value| !value.is_table()) {
+        return Some(format!("; `{key}` belongs at the top, above every table"));
+    }
+    let (table, _) = defaults
+        .iter()
+        .find(|(_, table)| table.get(key).is_some())?;
+    Some(format!("; did you mean `{table}.{key}`?"))
 }
 
 fn suggestion(given: &str, names: &[&str]) -> String {

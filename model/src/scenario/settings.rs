@@ -157,6 +157,14 @@ pub enum Delay {
 }
 
 impl Delay {
+    /// The least that can be drawn, in seconds.
+    pub fn shortest(&self) -> f64 {
+        match self {
+            Self::Fixed(seconds) | Self::Uniform([seconds, _]) => *seconds,
+            Self::Drawn { samples } => samples.iter().copied().reduce(f64::min).unwrap_or_default(),
+        }
+    }
+
     /// The next learning step's delay.
     pub fn draw(&self, random: &mut RandomStream) -> Duration {
         let seconds = match self {

@@ -53,12 +53,9 @@ pub(super) fn play(
                 continue;
             };
             curves.push(frame.tick, &errors);
-            if errors.bound.is_some() {
-                let violations = frame
-                    .vessels
-                    .iter()
-                    .filter(|vessel| vessel.violates_bound(frame.tick));
-                *trial.bound_violations.get_or_insert(0) += violations.count() as u64;
+            let vessels = frame.vessels.iter();
+            for is_violated in vessels.filter_map(|vessel| vessel.violates_bound(frame.tick)) {
+                *trial.bound_violations.get_or_insert(0) += u64::from(is_violated);
             }
         }
         Ok(Some(meter.steady()))

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use flotilla_agent::{Error, Learner, LearnerFault, LearnerFaults};
-use flotilla_model::scenario::AgentSettings;
+use flotilla_model::scenario::{self, AgentSettings};
 use flotilla_model::{Observation, PlantTime, Prediction, Purpose, RandomStream};
 use flotilla_proto::wire::mark::Kind;
 use flotilla_proto::wire::record::Body;
@@ -75,7 +75,7 @@ impl VirtualLearner {
             None => {
                 let prediction = self.learner.learn(sample)?;
                 let computing = share.map_or(Duration::ZERO, |share| {
-                    self.nominal_cost(settings).div_f64(share)
+                    nominal_cost(&settings.learner, self.learner.samples()).div_f64(share)
                 });
                 let emulated = settings
                     .learner
@@ -91,19 +91,6 @@ impl VirtualLearner {
             }
         }
         Ok(())
-    }
-
-    /// Nothing is measured in virtual time, so a step's cost comes from its count of operations.
-    fn nominal_cost(&self, settings: &AgentSettings) -> Duration {
-        let samples = self.learner.samples() as f64;
-        let flops = samples
-            * samples
-            * if settings.learner.refit {
-                samples / 3.0
-            } else {
-                4.0
-            };
-        Duration::from_secs_f64(flops / FLOPS_PER_SECOND)
     }
 
     #[inline]
@@ -126,6 +113,13 @@ impl VirtualLearner {
         }
         Some((due, prediction))
     }
+}
+
+/// Nothing is measured in virtual time, so a step's cost comes from its count of operations.
+pub(crate) fn nominal_cost(learner: &scenario::Learner, samples: usize) -> Duration {
+    let samples = samples as f64;
+    let per_entry = if learner.refit { samples / 3.0 } else { 4.0 };
+    Duration::from_secs_f64(samples * samples * per_entry / FLOPS_PER_SECOND)
 }
 
 fn start(settings: &AgentSettings, window: Vec<f64>, tape: &mut Tape) -> Result<Learner, Error> {

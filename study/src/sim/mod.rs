@@ -14,6 +14,7 @@ use flotilla_proto::wire::Mark;
 use flotilla_proto::wire::mark::Kind;
 use flotilla_record::{Frame, Vessel};
 
+pub(crate) use learner::nominal_cost;
 use node::Node;
 pub use recording::record_simulation;
 use tape::Tape;

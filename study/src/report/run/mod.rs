@@ -55,7 +55,7 @@ pub fn report_run(folder: &RunFolder, summary: &Summary) -> Result<(), Error> {
         let ultimate = analysis.as_ref().map(|analysis| {
             analysis.ultimate_bound(survey.fastest_change, &longest_delays(summary))
         });
-        headline(&mut page, summary, &survey);
+        headline(&mut page, summary);
         track_section(&mut page, &survey, outside_plant);
         let plots = Plots {
             survey: &survey,
@@ -89,22 +89,12 @@ fn error(value: Option<f64>) -> String {
     value.map_or("unknown".to_owned(), |value| format!("{value:.2e}"))
 }
 
-fn headline(page: &mut Page, summary: &Summary, survey: &Survey) {
-    let is_checked = [&survey.errors.bound, &survey.errors.prediction]
-        .iter()
-        .all(|series| series.bins().next().is_some());
+fn headline(page: &mut Page, summary: &Summary) {
     page.cards(&[
         ("prediction error", error(summary.steady.prediction_max)),
         ("consensus error", error(summary.steady.consensus_max)),
         ("velocity error", error(summary.steady.velocity_max)),
-        (
-            "bound violations",
-            if is_checked {
-                summary.bound_violations.to_string()
-            } else {
-                "not checked".to_owned()
-            },
-        ),
+        ("bound violations", summary.violations_in_words()),
         ("dropped records", summary.dropped_records.to_string()),
     ]);
     page.paragraph("These errors are the largest over the steady part of the run, its last two thirds. Errors leave out a vessel while it is adrift.");

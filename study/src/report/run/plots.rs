@@ -48,10 +48,17 @@ impl Plots<'_> {
         let mut panel = Panel::new(title, Axis::time(self.survey.end), y);
         let mark = |event: &EventSummary| {
             let kind = event.kind.replace('-', " ");
-            let label = match (agent, event.agent) {
-                (Some(own), other) => (other == Some(own.number())).then_some(kind)?,
-                (None, Some(number)) => format!("agent {number} {kind}"),
-                (None, None) => kind,
+            let is_own =
+                |own: AgentId| [event.agent, event.neighbour].contains(&Some(own.number()));
+            if !agent.is_none_or(is_own) {
+                return None;
+            }
+            let label = match (agent, event.agent, event.neighbour) {
+                (_, Some(one), Some(other)) => {
+                    format!("link {}–{} {kind}", one.min(other), one.max(other))
+                }
+                (None, Some(number), None) => format!("agent {number} {kind}"),
+                _ => kind,
             };
             Some((event.at, label))
         };
@@ -62,9 +69,20 @@ impl Plots<'_> {
                 .filter(|event| MARKED.contains(&&*event.kind))
                 // The shares that agents start with are in the table.
                 .filter(|event| event.at > 0.0 || event.kind != "throttled")
+                .filter(|event| !self.is_echo_of_a_kill(event))
                 .filter_map(mark),
         );
         panel
+    }
+
+    /// The coordinator sees a killed agent leave, at about the time that the launcher reports it.
+    fn is_echo_of_a_kill(&self, event: &EventSummary) -> bool {
+        let is_its_kill = |other: &EventSummary| {
+            other.kind == "killed"
+                && other.agent == event.agent
+                && (other.at - event.at).abs() < 1.0
+        };
+        event.kind == "left" && self.summary.events.iter().any(is_its_kill)
     }
 
     fn ink(&self) -> Ink {
