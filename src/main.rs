@@ -3,7 +3,6 @@
 mod commands;
 mod failure;
 mod launch;
-
 mod logging;
 mod output;
 mod results;

@@ -12,9 +12,6 @@ use flotilla_study::settings_without_effect;
 use crate::failure::BadInput;
 use crate::output;
 
-/// The scenario's file in a folder of results.
-pub(crate) const RESOLVED: &str = "scenario.toml";
-
 const BUILT_IN: [(&str, &str); 3] = [
     ("paper", include_str!("../scenarios/paper.toml")),
     ("transit", include_str!("../scenarios/transit.toml")),
@@ -71,7 +68,7 @@ impl ScenarioArgs {
         let folder = self
             .scenario
             .parent()
-            .filter(|_| self.scenario.ends_with(RESOLVED));
+            .filter(|_| self.scenario.ends_with(RunFolder::SCENARIO));
         let name = folder
             .and_then(Path::file_name)
             .or(self.scenario.file_stem());
@@ -89,7 +86,7 @@ pub(crate) fn warn_of_settings_without_effect<'a>(
 }
 
 fn not_a_scenario(path: &Path) -> BadInput {
-    let meant = [path.with_extension("toml"), path.join(RESOLVED)]
+    let meant = [path.with_extension("toml"), path.join(RunFolder::SCENARIO)]
         .into_iter()
         .find(|file| file.is_file());
     let hint = meant.map(|file| format!("; did you mean {}?", file.display()));

@@ -11,6 +11,9 @@ use crate::Error;
 pub struct RunFolder(PathBuf);
 
 impl RunFolder {
+    /// The name of its resolved scenario.
+    pub const SCENARIO: &str = "scenario.toml";
+
     /// Refers to a folder without touching it.
     pub fn at(path: impl Into<PathBuf>) -> Self {
         Self(path.into())

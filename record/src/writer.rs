@@ -48,7 +48,7 @@ impl Writer {
             _ => Error::unwritable(&path, cause),
         })?;
         let mut writer = Self::new(path, file)?;
-        folder.write("scenario.toml", |file| {
+        folder.write(RunFolder::SCENARIO, |file| {
             file.write_all(header.scenario.as_bytes())
         })?;
         writer.write(&Record {

@@ -156,7 +156,7 @@ async fn conduct(
 
 /// Whether a launcher or an earlier coordinator set this folder up for this same scenario.
 fn is_prepared(folder: &Path, scenario: &Scenario) -> bool {
-    let is_same = fs::read_to_string(folder.join("scenario.toml"))
+    let is_same = fs::read_to_string(folder.join(RunFolder::SCENARIO))
         .is_ok_and(|text| text == scenario.to_toml());
     is_same
         && (folder.join("run.mcap").exists()

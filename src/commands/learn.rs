@@ -10,7 +10,6 @@ use flotilla_model::scenario::{GpSettings, KernelName, Source, limits};
 use hdrhistogram::Histogram;
 
 use crate::failure::BadInput;
-
 use crate::output::note;
 use crate::table::{Table, TableOptions};
 

@@ -7,6 +7,7 @@ use flotilla_model::scenario::limits::LEAST_CPU_SHARE;
 use flotilla_proto::wire::Share;
 use flotilla_proto::wire::coordinator_client::CoordinatorClient;
 use flotilla_proto::{Access, link};
+use flotilla_record::RunFolder;
 use flotilla_study::share_without_effect;
 
 use super::agent::agent_id;
@@ -14,7 +15,6 @@ use super::role::TokenArgs;
 use crate::failure::BadInput;
 use crate::launch::directory::LiveRun;
 use crate::output;
-use crate::scenarios::RESOLVED;
 use crate::stop::runtime;
 
 /// Change an agent's share of a core in a live run
@@ -77,7 +77,7 @@ impl Args {
 
     /// Why the run will not feel this share, if it will not.
     fn doubt(&self, run: &LiveRun) -> Option<String> {
-        let source = Source::read(&run.folder.join(RESOLVED)).ok()?;
+        let source = Source::read(&run.folder.join(RunFolder::SCENARIO)).ok()?;
         let scenario = source.resolve(&[], &[]).ok()?;
         scenario.graph().agents().find(|&id| id == self.agent)?;
         share_without_effect(&scenario, self.agent, self.share)

@@ -96,7 +96,7 @@ impl LocalCluster {
                 .args([
                     in_folder("--out=", ""),
                     "--".into(),
-                    in_folder("", "scenario.toml"),
+                    in_folder("", RunFolder::SCENARIO),
                 ]),
             Role::Plant => command.args(["--coordinator", &self.coordinator]),
             Role::Agent => command

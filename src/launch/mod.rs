@@ -48,7 +48,7 @@ struct Prepared(RunFolder);
 
 impl Prepared {
     fn new(folder: &RunFolder, scenario: &Scenario) -> Result<Self> {
-        folder.write("scenario.toml", |file| {
+        folder.write(RunFolder::SCENARIO, |file| {
             file.write_all(scenario.to_toml().as_bytes())
         })?;
         Ok(Self(folder.clone()))
@@ -63,7 +63,7 @@ impl Drop for Prepared {
     /// A run that never began leaves its folder free for the next attempt.
     fn drop(&mut self) {
         if !self.0.record().exists() {
-            fs::remove_file(self.path().join("scenario.toml")).ok();
+            fs::remove_file(self.path().join(RunFolder::SCENARIO)).ok();
             fs::remove_dir(self.path()).ok();
         }
     }

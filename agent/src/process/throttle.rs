@@ -31,15 +31,16 @@ pub(super) struct Limits {
 /// A function for a computing learner to call often, so that it takes only the part of `quota`
 /// that control leaves. Once a container has overdrawn, the kernel stops control too.
 pub(super) fn give_way(quota: Option<f64>) -> impl FnMut() {
-    let (mut rested, mut billed) = (Instant::now(), usage::process_cpu_time());
+    let mut meter = quota.map(|quota| (quota, Instant::now(), usage::process_cpu_time()));
     move || {
-        let Some(quota) = quota.filter(|_| rested.elapsed() >= BURST) else {
-            return;
-        };
-        let total = usage::process_cpu_time();
-        let used = total.saturating_sub(std::mem::replace(&mut billed, total));
-        thread::sleep(rest(used, rested.elapsed(), quota));
-        rested = Instant::now();
+        if let Some((quota, rested, billed)) = &mut meter
+            && rested.elapsed() >= BURST
+        {
+            let total = usage::process_cpu_time();
+            let used = total.saturating_sub(std::mem::replace(billed, total));
+            thread::sleep(rest(used, rested.elapsed(), *quota));
+            *rested = Instant::now();
+        }
     }
 }
 
@@ -54,8 +55,7 @@ pub(super) struct Throttle {
     id: AgentId,
     outbox: Outbox,
     in_container: bool,
-    quota: Option<f64>,
-    pace: Option<f64>,
+    limits: Limits,
     /// The share in the assignment, until the first observation gives it a time.
     assigned: Option<f64>,
     next_check: PlantTime,
@@ -72,26 +72,22 @@ impl Throttle {
             id,
             outbox,
             in_container,
-            quota: None,
-            pace: None,
+            limits: Limits::default(),
             assigned,
             next_check: PlantTime::ZERO,
         }
     }
 
     pub(super) fn limits(&self) -> Limits {
-        Limits {
-            quota: self.quota,
-            pace: self.pace,
-        }
+        self.limits
     }
 
     pub(super) fn observe(&mut self, now: PlantTime) {
         if self.in_container && now >= self.next_check {
             self.next_check = now + QUOTA_CHECK;
             let quota = usage::container_quota();
-            if quota != std::mem::replace(&mut self.quota, quota) {
-                self.pace = None;
+            if quota != std::mem::replace(&mut self.limits.quota, quota) {
+                self.limits.pace = None;
                 self.outbox.mark(Mark::throttled(
                     now,
                     self.id,
@@ -102,6 +98,7 @@ impl Throttle {
         }
         if let Some(share) = self.assigned.take()
             && self
+                .limits
                 .quota
                 .is_none_or(|quota| quota > share * QUOTA_ROUNDING)
         {
@@ -111,16 +108,16 @@ impl Throttle {
 
     pub(super) fn set_pace(&mut self, share: f64, now: PlantTime) {
         self.assigned = None;
-        let mark = match self.quota {
+        let mark = match self.limits.quota {
             Some(quota) if quota <= share => {
                 tracing::warn!(
                     "a share of {share} is not below the container's quota of {quota}, which only a launcher can raise"
                 );
-                self.pace = None;
+                self.limits.pace = None;
                 Mark::throttled(now, self.id, quota, Throttling::Quota)
             }
             _ => {
-                self.pace = Some(share.max(LEAST_CPU_SHARE));
+                self.limits.pace = Some(share.max(LEAST_CPU_SHARE));
                 Mark::throttled(now, self.id, share, Throttling::Paced)
             }
         };

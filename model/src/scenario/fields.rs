@@ -267,7 +267,7 @@ fn shown(value: &Value) -> String {
 
 /// A hint, if `key` is a real one that stands in the wrong table.
 fn proper_place(key: &str) -> Option<String> {
-    let defaults = Scenario::from_toml("").ok()?.to_table();
+    let defaults = Scenario::defaults();
     if defaults.get(key).is_some_and(|value| !value.is_table()) {
         return Some(format!("; `{key}` belongs at the top, above every table"));
     }

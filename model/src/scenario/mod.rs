@@ -91,6 +91,13 @@ impl Scenario {
         table.to_string()
     }
 
+    /// Every key that has a default, with that default.
+    fn defaults() -> toml::Table {
+        Self::from_toml("")
+            .expect("every key is optional")
+            .to_table()
+    }
+
     fn to_table(&self) -> toml::Table {
         toml::Table::try_from(self).expect(ONLY_TOML)
     }

@@ -183,7 +183,7 @@ impl FromStr for Override {
 
 /// The list that a key holds by default, so that one of its entries can be replaced.
 fn default_list(path: &[String]) -> Option<Value> {
-    let defaults = Value::Table(Scenario::from_toml("").ok()?.to_table());
+    let defaults = Value::Table(Scenario::defaults());
     let value = path
         .iter()
         .try_fold(&defaults, |value, key| value.get(key))?;

@@ -50,7 +50,7 @@ impl Findings {
     pub(crate) fn scenario_file(&self, case: usize) -> String {
         match self.swept_key {
             Some(_) => format!("scenario-{}.toml", case + 1),
-            None => "scenario.toml".to_owned(),
+            None => RunFolder::SCENARIO.to_owned(),
         }
     }
 
