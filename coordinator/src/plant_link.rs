@@ -104,7 +104,7 @@ fn accept(state: &mut State, reply: &PrepareReply) -> Result<(), String> {
         (sin + heading.sin(), cos + heading.cos())
     });
     let centre = scenario.route.map_or(f64::atan2(sin, cos), |_| 0.0);
-    state.recorder.known.headings = headings
+    state.recorder.history.headings = headings
         .iter()
         .map(|&heading| nearest_turn(heading, centre))
         .collect();
@@ -116,9 +116,9 @@ pub(crate) async fn follow(state: &Shared) -> Result<(), String> {
     let ticks = lock(state).config.scenario.timeline().ticks();
     let mut failures = 0;
     loop {
-        let before = lock(state).recorder.known.next_tick;
+        let before = lock(state).recorder.history.next_tick;
         let outcome = stream_ticks(state).await;
-        let reached = lock(state).recorder.known.next_tick;
+        let reached = lock(state).recorder.history.next_tick;
         failures = if reached > before { 0 } else { failures + 1 };
         match outcome {
             _ if reached >= ticks => return Ok(()),
@@ -147,7 +147,7 @@ async fn stream_ticks(state: &Shared) -> Result<(), Status> {
     let (first_tick, period) = {
         let state = lock(state);
         (
-            state.recorder.known.next_tick,
+            state.recorder.history.next_tick,
             state.config.scenario.timeline().period(),
         )
     };
@@ -166,13 +166,13 @@ async fn stream_ticks(state: &Shared) -> Result<(), Status> {
         .map_err(silent)??
     {
         let mut state = lock(state);
-        let before = state.recorder.known.next_tick;
+        let before = state.recorder.history.next_tick;
         batch
             .ticks
             .into_iter()
             .try_for_each(|truth| record(&mut state, truth))?;
         // A plant whose clock has died may still send empty batches.
-        if state.recorder.known.next_tick > before {
+        if state.recorder.history.next_tick > before {
             deadline = Instant::now() + patience;
         }
         state.play_due_events();
@@ -182,8 +182,8 @@ async fn stream_ticks(state: &Shared) -> Result<(), Status> {
 }
 
 fn record(state: &mut State, mut truth: Truth) -> Result<(), Status> {
-    let (scenario, known) = (&state.config.scenario, &state.recorder.known);
-    if !(known.next_tick..scenario.timeline().ticks()).contains(&truth.tick) {
+    let (scenario, history) = (&state.config.scenario, &state.recorder.history);
+    if !(history.next_tick..scenario.timeline().ticks()).contains(&truth.tick) {
         return Ok(());
     }
     let frame =
@@ -198,7 +198,7 @@ fn record(state: &mut State, mut truth: Truth) -> Result<(), Status> {
             .map_err(|cause| Status::aborted(cause.to_string()))?;
     }
     if state.config.outside_plant.is_some() {
-        for (vessel, &last) in truth.vessels.iter_mut().zip(&known.headings) {
+        for (vessel, &last) in truth.vessels.iter_mut().zip(&history.headings) {
             vessel.state[2] = nearest_turn(vessel.state[2], last);
         }
     }

@@ -8,12 +8,13 @@ use flotilla_proto::{Outbox, random_id, wall_ns};
 use flotilla_record::{Error, Reader, RunFolder, Writer, header};
 use prost::Message;
 
-use crate::Config;
-use crate::knowledge::Knowledge;
+use crate::config::Config;
+use crate::error::Error as StartError;
+use crate::history::History;
 
 pub(crate) struct Recorder {
     pub(crate) run_id: String,
-    pub(crate) known: Knowledge,
+    pub(crate) history: History,
     /// Gone once the record is closed or a write has failed.
     writer: Option<Writer>,
     failure: Option<Error>,
@@ -22,22 +23,22 @@ pub(crate) struct Recorder {
 }
 
 impl Recorder {
-    pub(crate) fn open(config: &Config, own_logs: Outbox) -> Result<Self, crate::Error> {
+    pub(crate) fn open(config: &Config, own_logs: Outbox) -> Result<Self, StartError> {
         let Config {
             scenario,
             folder,
             name,
             ..
         } = config;
-        let mut known = Knowledge::new(scenario);
+        let mut history = History::new(scenario);
         let resumed = folder.record().exists();
         let (run_id, writer) = if resumed {
             (
                 unfinished_run_id(folder, scenario)?,
-                Writer::resume(folder, |record| drop(known.learn(record)))?,
+                Writer::resume(folder, |record| drop(history.learn(record)))?,
             )
         } else {
-            let run_id = random_id().map_err(crate::Error::Entropy)?;
+            let run_id = random_id().map_err(StartError::Entropy)?;
             let mut header = header(&run_id, name, scenario, false);
             header.outside_plant = config.outside_plant.is_some();
             let writer = Writer::create(folder, header, wall_ns())?;
@@ -45,25 +46,25 @@ impl Recorder {
         };
         let own = Source::of(
             Role::Coordinator,
-            known.last_incarnation(Role::Coordinator, 0) + 1,
+            history.last_incarnation(Role::Coordinator, 0) + 1,
         );
         let mut recorder = Self {
             run_id,
-            known,
+            history,
             writer: Some(writer),
             failure: None,
             own,
             own_logs,
         };
         if resumed {
-            recorder.mark(Mark::new(Kind::CoordinatorResumed, recorder.known.now()));
+            recorder.mark(Mark::new(Kind::CoordinatorResumed, recorder.history.now()));
         }
         Ok(recorder)
     }
 
     fn write(&mut self, record: &Record) {
         self.attempt(|writer| writer.write(record));
-        if let Some(split) = self.known.learn(record) {
+        if let Some(split) = self.history.learn(record) {
             self.mark(split);
         }
     }
@@ -97,20 +98,20 @@ impl Recorder {
                 agent: source.id,
                 count,
                 detail,
-                ..Mark::new(Kind::RecordsDropped, self.known.now())
+                ..Mark::new(Kind::RecordsDropped, self.history.now())
             });
         }
     }
 
     /// Counts what an agent's last records, which never came, are known to have held.
     pub(crate) fn count_lost_tail(&mut self, source: Source) {
-        self.count_gap(source, self.known.unrecorded_ticks(source));
+        self.count_gap(source, self.history.unrecorded_ticks(source));
     }
 
     /// Ticks come on the plant's own stream, so they are kept apart from plant-sim's telemetry as incarnation 0.
     pub(crate) fn truth(&mut self, truth: Truth) {
         let source = Source::of(Role::Plant, 0);
-        self.count_gap(source, truth.tick - self.known.next_tick);
+        self.count_gap(source, truth.tick - self.history.next_tick);
         self.write(&Record {
             source: Some(source),
             sequence: truth.tick,
@@ -123,7 +124,7 @@ impl Recorder {
     pub(crate) fn telemetry(&mut self, source: Source, batch: &Telemetry, clock_offset: i64) {
         for (position, bytes) in batch.records.iter().enumerate() {
             let sequence = batch.first_sequence.saturating_add(position as u64);
-            let Some(missing) = sequence.checked_sub(self.known.next_sequence(source)) else {
+            let Some(missing) = sequence.checked_sub(self.history.next_sequence(source)) else {
                 continue;
             };
             // One that is refused here shows up as a gap before the next.

@@ -18,8 +18,8 @@ const SAME_CLOCK_NS: i64 = 50_000_000;
 
 pub(crate) type Directives = mpsc::Sender<Result<Directive, Status>>;
 
-/// One process's place in the run.
-pub(crate) struct Seat {
+/// One process of the run.
+pub(crate) struct Process {
     pub(crate) source: Source,
     pub(crate) address: String,
     pid: u32,
@@ -31,7 +31,7 @@ pub(crate) struct Seat {
     least_lag_ns: i64,
 }
 
-impl Seat {
+impl Process {
     /// A directive that does not fit is for a process that has stopped reading, and its session will time out.
     pub(crate) fn send(&self, body: Body) {
         if let Some(link) = &self.link {
@@ -62,11 +62,11 @@ impl Seat {
 
 #[derive(Default, Serialize, Deserialize)]
 struct ClusterFile {
-    processes: Vec<Process>,
+    processes: Vec<Listed>,
 }
 
 #[derive(Serialize, Deserialize)]
-struct Process {
+struct Listed {
     role: String,
     id: Option<u32>,
     pid: u32,
@@ -75,7 +75,7 @@ struct Process {
 
 pub(crate) struct Roster {
     expected: Vec<Source>,
-    seats: BTreeMap<(Role, u32), Seat>,
+    processes: BTreeMap<(Role, u32), Process>,
 }
 
 impl Roster {
@@ -86,11 +86,11 @@ impl Roster {
                 .into_iter()
                 .chain(agents.map(|agent| Source::agent(agent, 0)))
                 .collect(),
-            seats: BTreeMap::new(),
+            processes: BTreeMap::new(),
         }
     }
 
-    /// Seats a process. `recorded` is the last incarnation in its seat that the record knows of.
+    /// Admits a process. `recorded` is the last incarnation in its place that the record knows of.
     pub(crate) fn admit(
         &mut self,
         hello: &Hello,
@@ -112,10 +112,12 @@ impl Roster {
                 "this run has no place for {source}; its agents are 1 to {agents}"
             )));
         }
-        let seat = self.seat(source);
-        let latest = seat.map_or(0, |seat| seat.source.incarnation).max(recorded);
+        let process = self.process(source);
+        let latest = process
+            .map_or(0, |process| process.source.incarnation)
+            .max(recorded);
         let is_taken = if source.incarnation == 0 {
-            seat.is_some_and(Seat::is_linked)
+            process.is_some_and(Process::is_linked)
         } else {
             source.incarnation < latest
         };
@@ -128,7 +130,7 @@ impl Roster {
             source.incarnation = latest.saturating_add(1);
         }
         let address = reachable(&hello.address, caller).map_err(Status::invalid_argument)?;
-        let seat = Seat {
+        let process = Process {
             source,
             address,
             pid: hello.pid,
@@ -137,44 +139,46 @@ impl Roster {
             flushed: false,
             least_lag_ns: i64::MAX,
         };
-        self.seats.insert((source.role(), source.id), seat);
+        self.processes.insert((source.role(), source.id), process);
         Ok(source)
     }
 
-    /// The seat that a session holds. A replaced session has none, so its close cannot evict its successor.
-    pub(crate) fn held_by(&mut self, source: Source, link: &Directives) -> Option<&mut Seat> {
-        let seat = self.seats.get_mut(&(source.role(), source.id))?;
-        seat.link.as_ref()?.same_channel(link).then_some(seat)
+    /// The process that a session belongs to. A replaced session has none, so its close cannot evict its successor.
+    pub(crate) fn held_by(&mut self, source: Source, link: &Directives) -> Option<&mut Process> {
+        let process = self.processes.get_mut(&(source.role(), source.id))?;
+        process.link.as_ref()?.same_channel(link).then_some(process)
     }
 
-    /// The seat of whichever life of this process joined last.
-    pub(crate) fn seat(&self, source: Source) -> Option<&Seat> {
-        self.seats.get(&(source.role(), source.id))
+    /// Whichever life of this process joined last.
+    pub(crate) fn process(&self, source: Source) -> Option<&Process> {
+        self.processes.get(&(source.role(), source.id))
     }
 
-    pub(crate) fn agent(&self, agent: AgentId) -> Option<&Seat> {
-        self.seats.get(&(Role::Agent, agent.number()))
+    pub(crate) fn agent(&self, agent: AgentId) -> Option<&Process> {
+        self.processes.get(&(Role::Agent, agent.number()))
     }
 
-    pub(crate) fn plant(&self) -> Option<&Seat> {
-        self.seats.get(&(Role::Plant, 0))
+    pub(crate) fn plant(&self) -> Option<&Process> {
+        self.processes.get(&(Role::Plant, 0))
     }
 
-    pub(crate) fn linked(&self) -> impl Iterator<Item = &Seat> {
-        self.seats.values().filter(|seat| seat.is_linked())
+    pub(crate) fn linked(&self) -> impl Iterator<Item = &Process> {
+        self.processes
+            .values()
+            .filter(|process| process.is_linked())
     }
 
     /// The expected processes that are absent or not yet `done`.
-    pub(crate) fn lacking(&self, done: impl Fn(&Seat) -> bool) -> Vec<Source> {
+    pub(crate) fn lacking(&self, done: impl Fn(&Process) -> bool) -> Vec<Source> {
         let expected = self.expected.iter().copied();
         expected
-            .filter(|&source| !self.seat(source).is_some_and(&done))
+            .filter(|&source| !self.process(source).is_some_and(&done))
             .collect()
     }
 
     /// Writes `cluster.json`. After a restart, those who have not yet rejoined keep their entries.
     pub(crate) fn publish(&self, folder: &RunFolder, own_address: &str) -> Result<(), Error> {
-        let describe = |source: Source, pid, address: &str| Process {
+        let describe = |source: Source, pid, address: &str| Listed {
             role: source.role().name().to_owned(),
             id: source.agent_id().map(AgentId::number),
             pid,
@@ -185,12 +189,12 @@ impl Roster {
             std::process::id(),
             own_address,
         );
-        let seated = self
-            .seats
+        let joined = self
+            .processes
             .values()
-            .map(|seat| describe(seat.source, seat.pid, &seat.address));
+            .map(|process| describe(process.source, process.pid, &process.address));
         let earlier: ClusterFile = folder.read_json(CLUSTER_FILE).unwrap_or_default();
-        let all = earlier.processes.into_iter().chain([own]).chain(seated);
+        let all = earlier.processes.into_iter().chain([own]).chain(joined);
         let by_place: BTreeMap<_, _> = all
             .map(|process| ((process.id, process.role.clone()), process))
             .collect();

@@ -1,23 +1,20 @@
-//! The coordinator's state, and what each message does to it.
+//! The coordinator's state, and what it tells the others of it.
 
 use std::collections::VecDeque;
-use std::net::{IpAddr, SocketAddr};
+use std::net::SocketAddr;
 use std::sync::{Arc, Mutex};
 
 use flotilla_model::AgentId;
-use flotilla_proto::wire::mark::Kind;
-use flotilla_proto::wire::{
-    Assignment, Done, End, Hello, Mark, Notice, Progress, Role, Source, Welcome,
-};
-use flotilla_proto::wire::{directive, notice, report};
-use flotilla_proto::{Outbox, wall_ns};
+use flotilla_proto::Outbox;
+use flotilla_proto::wire::{Assignment, End, Notice, Progress, directive, notice};
 use tokio::sync::mpsc;
 use tonic::Status;
 
+use crate::config::Config;
+use crate::error::Error;
 use crate::recorder::Recorder;
-use crate::roster::{Directives, Roster};
+use crate::roster::Roster;
 use crate::schedule::Schedule;
-use crate::{Config, Error};
 
 pub(crate) type Shared = Arc<Mutex<State>>;
 
@@ -53,7 +50,7 @@ impl State {
         let recorder = Recorder::open(&config, outbox)?;
         Ok(Self {
             address: flotilla_proto::link::advertised(config.advertise.as_deref(), bound),
-            phase: if recorder.known.next_tick > 0 {
+            phase: if recorder.history.next_tick > 0 {
                 Phase::Running
             } else {
                 Phase::Gathering
@@ -63,7 +60,7 @@ impl State {
                 config.scenario.graph().agents(),
                 config.outside_plant.is_none(),
             ),
-            schedule: Schedule::new(&config.scenario, recorder.known.now()),
+            schedule: Schedule::new(&config.scenario, recorder.history.now()),
             launcher: None,
             launcher_sets_quotas: false,
             orders: VecDeque::new(),
@@ -83,62 +80,6 @@ impl State {
             .or_else(|| Some(self.roster.plant()?.address.clone()))
     }
 
-    pub(crate) fn handle_hello(
-        &mut self,
-        hello: &Hello,
-        caller: Option<IpAddr>,
-        link: Directives,
-    ) -> Result<Source, Status> {
-        let (claimed, is_new) = (hello.source.unwrap_or_default(), hello.run_id.is_empty());
-        if !is_new && hello.run_id != self.recorder.run_id {
-            return Err(Status::failed_precondition("it belongs to another run"));
-        }
-        if is_new && claimed.role() == Role::Plant && self.phase > Phase::Gathering {
-            return Err(Status::already_exists(
-                "the run has begun with another plant",
-            ));
-        }
-        let recorded = self
-            .recorder
-            .known
-            .last_incarnation(claimed.role(), claimed.id);
-        let source = self.roster.admit(hello, caller, recorded, link.clone())?;
-        let welcome = Welcome {
-            run_id: self.recorder.run_id.clone(),
-            incarnation: source.incarnation,
-            next_sequence: self.recorder.known.next_sequence(source),
-        };
-        if let Some(seat) = self.roster.held_by(source, &link) {
-            seat.send(directive::Body::Welcome(welcome));
-            match self.phase {
-                Phase::Finishing => seat.send(directive::Body::Finish(Done {})),
-                Phase::Released => seat.send(directive::Body::Release(Done {})),
-                _ => {}
-            }
-        }
-        if let Some(agent) = source.agent_id() {
-            let kind = if is_new && source.incarnation > 1 {
-                Kind::Restarted
-            } else {
-                Kind::Joined
-            };
-            self.recorder
-                .mark(Mark::on_agent(kind, self.recorder.known.now(), agent));
-            self.catch_up(agent, is_new);
-        }
-        if matches!(self.phase, Phase::Linking | Phase::Running) {
-            self.publish_cluster();
-            match source.agent_id() {
-                Some(agent) => [agent]
-                    .iter()
-                    .chain(self.config.scenario.graph().neighbours(agent))
-                    .for_each(|&agent| self.assign(agent)),
-                None => self.assign_all(),
-            }
-        }
-        Ok(source)
-    }
-
     pub(crate) fn publish_cluster(&mut self) {
         if let Err(error) = self.roster.publish(&self.config.folder, &self.address) {
             self.stop(End::failed(error));
@@ -153,15 +94,15 @@ impl State {
             .for_each(|agent| self.assign(agent));
     }
 
-    fn assign(&self, agent: AgentId) {
-        let (Some(seat), Some(plant_address)) = (self.roster.agent(agent), self.plant_address())
+    pub(crate) fn assign(&self, agent: AgentId) {
+        let (Some(process), Some(plant_address)) = (self.roster.agent(agent), self.plant_address())
         else {
             return;
         };
-        let (scenario, known) = (&self.config.scenario, &self.recorder.known);
+        let (scenario, history) = (&self.config.scenario, &self.recorder.history);
         let address_of =
             |&other: &AgentId| Some((other.number(), self.roster.agent(other)?.address.clone()));
-        seat.send(directive::Body::Assignment(Assignment {
+        process.send(directive::Body::Assignment(Assignment {
             scenario: scenario.to_toml_for_agents(),
             plant_address,
             neighbour_addresses: scenario
@@ -170,67 +111,13 @@ impl State {
                 .iter()
                 .filter_map(address_of)
                 .collect(),
-            heading: known
+            heading: history
                 .headings
                 .get(agent.index())
                 .copied()
                 .filter(|_| self.config.outside_plant.is_some()),
-            share: known.shares.get(&agent).copied(),
+            share: history.shares.get(&agent).copied(),
         }));
-    }
-
-    pub(crate) fn handle_report(
-        &mut self,
-        source: Source,
-        link: &Directives,
-        report: report::Body,
-    ) {
-        let Some(seat) = self.roster.held_by(source, link) else {
-            return;
-        };
-        match report {
-            report::Body::Ready(_) => seat.ready = true,
-            report::Body::Flushed(_) => seat.flushed = true,
-            report::Body::Telemetry(batch) => {
-                self.recorder
-                    .telemetry(source, &batch, seat.clock_offset(batch.sent_ns, wall_ns()))
-            }
-            report::Body::Hello(_) => {}
-        }
-    }
-
-    pub(crate) fn handle_close(&mut self, source: Source, link: &Directives) {
-        let Some(seat) = self.roster.held_by(source, link) else {
-            return;
-        };
-        seat.unlink();
-        match (self.phase, source.agent_id()) {
-            (Phase::Gathering | Phase::Linking, _) => {
-                self.stop(End::failed(format!("{source} went away before the start")))
-            }
-            (Phase::Running, Some(agent)) => {
-                self.recorder
-                    .mark(Mark::on_agent(Kind::Left, self.recorder.known.now(), agent))
-            }
-            _ => {}
-        }
-    }
-
-    /// Something that the launcher did or saw.
-    pub(crate) fn handle_note(&mut self, mark: Mark) {
-        match self.phase {
-            Phase::Gathering | Phase::Linking if mark.kind() == Kind::Killed => {
-                self.stop(End::failed(format!(
-                    "agent {} died before the start ({})",
-                    mark.agent, mark.detail
-                )));
-            }
-            Phase::Running => self.recorder.mark(Mark {
-                time_ns: self.recorder.known.now().nanos(),
-                ..mark
-            }),
-            _ => {}
-        }
     }
 
     /// Puts the record on disk, and tells each process how much of its telemetry is safe.
@@ -238,9 +125,9 @@ impl State {
         if let Err(cause) = self.recorder.flush().map_err(ToString::to_string) {
             return self.stop(End::failed(cause));
         }
-        for seat in self.roster.linked() {
-            seat.send(directive::Body::Stored(
-                self.recorder.known.next_sequence(seat.source),
+        for process in self.roster.linked() {
+            process.send(directive::Body::Stored(
+                self.recorder.history.next_sequence(process.source),
             ));
         }
     }
@@ -263,7 +150,7 @@ impl State {
     pub(crate) fn send_progress(&self) {
         let progress = Progress {
             started: self.phase >= Phase::Running,
-            time_ns: self.recorder.known.now().nanos(),
+            time_ns: self.recorder.history.now().nanos(),
             finishing: self.phase >= Phase::Finishing,
         };
         self.notify(notice::Body::Progress(progress));

@@ -7,7 +7,8 @@ use flotilla_model::{AgentId, PlantTime};
 use flotilla_proto::wire::record::Body;
 use flotilla_proto::wire::{Record, input};
 
-use crate::{Entry, Frame};
+use crate::frame::Frame;
+use crate::reader::Entry;
 
 #[derive(Default)]
 pub(crate) struct Mean {

@@ -4,7 +4,8 @@ use std::io::{self, Write};
 
 use flotilla_model::Vector3;
 
-use crate::{Entry, Frame, Reader};
+use crate::frame::Frame;
+use crate::reader::{Entry, Reader};
 
 const COLUMNS: &str = "t,agent,x,y,psi,vx,vy,r,d_x,d_y,d_psi,dhat_x,dhat_y,dhat_psi,bound,tau_x,tau_y,tau_psi,tracking_error,answered";
 

@@ -4,7 +4,10 @@ use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
-use crate::Error;
+use crate::error::Error;
+
+/// The version of a run's folder that this build writes. It reads every version up to it.
+pub const FORMAT: u32 = 1;
 
 /// The folder that holds one run, or one study.
 #[derive(Clone, Debug)]

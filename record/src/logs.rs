@@ -13,7 +13,7 @@ use serde::Serialize;
 use serde_json::Value;
 
 use crate::digest::{Digest, Interval};
-use crate::{Entry, Reader};
+use crate::reader::{Entry, Reader};
 
 const DIGEST_TARGET: &str = "flotilla::digest";
 

@@ -3,7 +3,7 @@
 use flotilla_model::{Route, Scenario, Vector3, Waypoint};
 use serde::{Deserialize, Serialize};
 
-use crate::Frame;
+use crate::frame::Frame;
 
 /// The fleet's errors at one tick, over the vessels that are under control.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -147,7 +147,7 @@ mod tests {
     use flotilla_model::{AgentId, Decision, Purpose, RandomStream, State};
 
     use super::*;
-    use crate::Vessel;
+    use crate::frame::Vessel;
 
     #[test]
     fn pruning_finds_the_same_diameter_as_comparing_every_pair() {

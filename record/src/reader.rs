@@ -11,24 +11,14 @@ use mcap::records::op;
 use mcap::sans_io::linear_reader::{LinearReadEvent, LinearReader, LinearReaderOptions};
 use prost::Message;
 
-use crate::frame::Joiner;
-use crate::{Error, FORMAT, Frame, RunFolder};
+use crate::error::{Damage, Error};
+use crate::folder::{FORMAT, RunFolder};
+use crate::frame::{Frame, Joiner};
 
 /// Far above any chunk that Flotilla writes, so that a damaged length allocates nothing.
 const LARGEST_CHUNK_BYTES: usize = 64 << 20;
 /// Ticks times vessels that may wait for a slow agent's records: twice what the plant can buffer.
 const MOST_WAITING_ROWS: usize = 150_000;
-
-/// Why reading stopped before the end of the file.
-#[derive(Clone, Debug, PartialEq, thiserror::Error)]
-pub enum Damage {
-    /// The file ends early, as it does after a kill.
-    #[error("run.mcap is cut short or still being written; everything up to the cut was read")]
-    CutShort,
-    /// Its bytes are not what was written.
-    #[error("run.mcap is damaged ({0}); everything before the damage was read")]
-    Corrupt(String),
-}
 
 /// One thing met while scanning a run.
 #[derive(Clone, Copy, Debug)]

@@ -8,10 +8,11 @@ use flotilla_proto::wire::mark::Kind;
 use flotilla_proto::wire::record::Body;
 use flotilla_proto::wire::{End, Mark, Record, Role, Source, Usage, end};
 
+use crate::frame::Frame;
+use crate::metrics::SteadyErrors;
+use crate::reader::{Entry, Reader};
 use crate::spread::Durations;
-use crate::{
-    AgentSummary, Entry, EventSummary, Frame, Outcome, Reader, Resources, SteadyErrors, Summary,
-};
+use crate::summary::{AgentSummary, EventSummary, Outcome, Resources, Summary};
 
 const MOST_EVENTS: usize = 1000;
 

@@ -2,7 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Error, RunFolder, Spread, Steady};
+use crate::error::Error;
+use crate::folder::RunFolder;
+use crate::metrics::Steady;
+use crate::spread::Spread;
 
 const FILE: &str = "summary.json";
 

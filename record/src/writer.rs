@@ -15,7 +15,9 @@ use mcap::write::NoSeek;
 use mcap::{McapError, WriteOptions};
 use prost::Message;
 
-use crate::{Damage, Error, FORMAT, Reader, RunFolder};
+use crate::error::{Damage, Error};
+use crate::folder::{FORMAT, RunFolder};
+use crate::reader::Reader;
 
 /// The first record of a run.
 pub fn header(run_id: &str, name: &str, scenario: &Scenario, simulated: bool) -> Header {

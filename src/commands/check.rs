@@ -1,5 +1,5 @@
 use anyhow::Result;
-use flotilla_study::Analysis;
+use flotilla_report::Analysis;
 
 use crate::failure::BadInput;
 use crate::output;

@@ -8,6 +8,7 @@ use flotilla_agent::method_names;
 use flotilla_model::Scenario;
 use flotilla_model::scenario::Override;
 use flotilla_record::{Reader, RunFolder};
+use flotilla_report::report_study;
 use flotilla_study::{MeasuredDelays, Study, Sweep};
 use indicatif::{ProgressBar, ProgressStyle};
 
@@ -79,7 +80,9 @@ impl Args {
             })
         });
         bar.finish_and_clear();
-        let written = findings.write(&folder);
+        let written = findings
+            .write(&folder)
+            .and_then(|()| report_study(&findings, &folder));
         output::print(&findings)?;
         written?;
         output::print(format_args!("\nresults: {}\n", folder.path().display()))?;

@@ -16,7 +16,7 @@ pub(crate) fn write(folder: &RunFolder) -> Result<Summary> {
     folder.write("trace.json", |file| {
         flotilla_record::trace(&mut reader, file)
     })?;
-    flotilla_study::report_run(folder, &summary)?;
+    flotilla_report::report_run(folder, &summary)?;
     // Last, because a launcher takes it as the sign that all the results are there.
     summary.write(folder)?;
     Ok(summary)

@@ -1,19 +1,18 @@
-//! The fleet in virtual time: simulation, replay, Monte Carlo studies and reports.
+//! The fleet in virtual time: simulation, replay and Monte Carlo studies.
 //!
 //! This crate is a part of the `flotilla` program, and not an interface to build on.
 
-mod figure;
 mod monte_carlo;
 mod no_effect;
 mod replay;
-mod report;
 mod series;
 mod sim;
-mod theory;
 
-pub use monte_carlo::{DelaysError, Findings, MeasuredDelays, Study, Sweep};
+pub use monte_carlo::{
+    Arm, Case, Comparison, DelaysError, Ensemble, Findings, MeasuredDelays, Metric, Study, Sweep,
+    Trial, quantile,
+};
 pub use no_effect::{settings_without_effect, share_without_effect};
 pub use replay::{Mismatch, Replayed, replay};
-pub use report::report_run;
+pub use series::{Bin, PerError, Series};
 pub use sim::{SimError, Simulation, record_simulation};
-pub use theory::Analysis;

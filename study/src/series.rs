@@ -5,10 +5,13 @@ use flotilla_record::Errors;
 
 /// The values that fell in one stretch of time.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Bin {
-    pub(crate) count: u64,
-    pub(crate) least: f64,
-    pub(crate) most: f64,
+pub struct Bin {
+    /// How many there were.
+    pub count: u64,
+    /// The least of them.
+    pub least: f64,
+    /// The greatest.
+    pub most: f64,
     sum: f64,
 }
 
@@ -24,8 +27,9 @@ impl Default for Bin {
 }
 
 impl Bin {
+    /// Takes a value in.
     #[inline]
-    pub(crate) fn push(&mut self, value: f64) {
+    pub fn push(&mut self, value: f64) {
         *self = self.merged(&Self {
             count: 1,
             least: value,
@@ -45,14 +49,14 @@ impl Bin {
     }
 
     /// Not a number if the bin is empty.
-    pub(crate) fn mean(&self) -> f64 {
+    pub fn mean(&self) -> f64 {
         self.sum / self.count as f64
     }
 }
 
 /// Equal bins of ticks. If the run outgrows them, they merge in pairs.
 #[derive(Clone, Debug)]
-pub(crate) struct Series {
+pub struct Series {
     bins: Vec<Bin>,
     most_bins: u64,
     ticks_per_bin: u64,
@@ -60,7 +64,8 @@ pub(crate) struct Series {
 }
 
 impl Series {
-    pub(crate) fn new(timeline: Timeline, expected_ticks: u64, most_bins: u64) -> Self {
+    /// An empty series, with bins sized for the ticks that are expected.
+    pub fn new(timeline: Timeline, expected_ticks: u64, most_bins: u64) -> Self {
         Self {
             bins: Vec::new(),
             most_bins,
@@ -69,8 +74,9 @@ impl Series {
         }
     }
 
+    /// Takes a tick's value in.
     #[inline]
-    pub(crate) fn push(&mut self, tick: u64, value: f64) {
+    pub fn push(&mut self, tick: u64, value: f64) {
         while tick / self.ticks_per_bin >= self.most_bins {
             let merge = |pair: &[Bin]| pair.iter().fold(Bin::default(), Bin::merged);
             self.bins = self.bins.chunks(2).map(merge).collect();
@@ -84,7 +90,7 @@ impl Series {
     }
 
     /// Every bin, empty or not, with the time of its middle in seconds.
-    pub(crate) fn bins(&self) -> impl Iterator<Item = (f64, &Bin)> {
+    pub fn bins(&self) -> impl Iterator<Item = (f64, &Bin)> {
         let width = self.ticks_per_bin as f64;
         let middle = move |index: usize| (index as f64 * width + (width - 1.0) / 2.0) * self.period;
         self.bins
@@ -96,15 +102,20 @@ impl Series {
 
 /// One thing for each of the fleet's errors.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct PerError<T> {
-    pub(crate) prediction: T,
-    pub(crate) bound: T,
-    pub(crate) consensus: T,
-    pub(crate) velocity: T,
+pub struct PerError<T> {
+    /// For the prediction error.
+    pub prediction: T,
+    /// For its stated bound.
+    pub bound: T,
+    /// For the consensus error.
+    pub consensus: T,
+    /// For the velocity error.
+    pub velocity: T,
 }
 
 impl PerError<Series> {
-    pub(crate) fn new(empty: Series) -> Self {
+    /// A copy of `empty` for each.
+    pub fn new(empty: Series) -> Self {
         Self {
             prediction: empty.clone(),
             bound: empty.clone(),
@@ -113,8 +124,9 @@ impl PerError<Series> {
         }
     }
 
+    /// Takes a tick's errors in.
     #[inline]
-    pub(crate) fn push(&mut self, tick: u64, errors: &Errors) {
+    pub fn push(&mut self, tick: u64, errors: &Errors) {
         if let Some(prediction) = errors.prediction {
             self.prediction.push(tick, prediction);
         }

@@ -1,7 +1,5 @@
 //! The live page. Viewers poll it, so a slow one holds nothing but its own connection.
 
-mod view;
-
 use std::net::IpAddr;
 
 use axum::Router;
@@ -22,7 +20,6 @@ use serde_json::{Value, json};
 use tokio::net::TcpListener;
 
 use crate::state::{Phase, Shared};
-pub(crate) use view::View;
 
 /// Samples of the sea along each side of the chart.
 const FIELD_SIDE: u32 = 36;
@@ -115,11 +112,11 @@ fn has_token(headers: &HeaderMap, access: &Access) -> bool {
 /// The fleet now, with the samples from `tick` on.
 async fn since(State(state): State<Shared>, Path(tick): Path<u64>) -> Response {
     let state = lock(&state);
-    let (scenario, known) = (&state.config.scenario, &state.recorder.known);
+    let (scenario, history) = (&state.config.scenario, &state.recorder.history);
     let links = scenario
         .graph()
         .links()
-        .map(|(one, other)| json!([one.index(), other.index(), known.splits.is_up(one, other)]));
+        .map(|(one, other)| json!([one.index(), other.index(), history.splits.is_up(one, other)]));
     let phase = match state.phase {
         Phase::Gathering | Phase::Linking => "starting",
         Phase::Running => "running",
@@ -132,9 +129,9 @@ async fn since(State(state): State<Shared>, Path(tick): Path<u64>) -> Response {
         "duration": scenario.duration,
         "phase": phase,
         "links": links.collect::<Value>(),
-        "agents": known.view.agents,
-        "events": known.view.events,
-        "samples": known.view.samples_since(tick),
+        "agents": history.view.agents,
+        "events": history.view.events,
+        "samples": history.view.samples_since(tick),
     });
     content("application/json", news.to_string())
 }

@@ -13,8 +13,9 @@ use flotilla_proto::wire::{Learning, Log, Mark, Record, Role, Source, Span, Step
 use serde_json::json;
 
 use crate::digest::Digest;
+use crate::folder::FORMAT;
 use crate::logs::values;
-use crate::{Entry, FORMAT, Reader};
+use crate::reader::{Entry, Reader};
 use events::{Events, Slice, Track};
 
 /// The most events that learning steps add, at about 110 bytes each.

@@ -10,16 +10,22 @@ use super::Trial;
 /// The chance that the interval misses the true median on one side.
 const TAIL: f64 = 0.025;
 
+/// A steady error by which methods are compared.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Metric {
+pub enum Metric {
+    /// The largest prediction error.
     PredictionMax,
+    /// Its root mean square.
     PredictionRms,
+    /// The largest consensus error.
     ConsensusMax,
+    /// The largest velocity error.
     VelocityMax,
 }
 
 impl Metric {
-    pub(crate) const ALL: [Self; 4] = [
+    /// In the order of their columns.
+    pub const ALL: [Self; 4] = [
         Self::PredictionMax,
         Self::PredictionRms,
         Self::ConsensusMax,
@@ -36,7 +42,8 @@ impl Metric {
         }
     }
 
-    pub(crate) fn title(self) -> &'static str {
+    /// Its name for people.
+    pub fn title(self) -> &'static str {
         match self {
             Self::PredictionMax => "Largest prediction error",
             Self::PredictionRms => "RMS prediction error",
@@ -45,7 +52,8 @@ impl Metric {
         }
     }
 
-    pub(crate) fn axis_label(self) -> &'static str {
+    /// Its quantity and unit.
+    pub fn axis_label(self) -> &'static str {
         match self {
             Self::PredictionMax | Self::PredictionRms => "prediction error (N, N·m)",
             Self::ConsensusMax => "consensus error (m, rad)",
@@ -54,7 +62,7 @@ impl Metric {
     }
 
     /// Infinite if the run failed.
-    pub(crate) fn of(self, trial: &Trial) -> Option<f64> {
+    pub fn of(self, trial: &Trial) -> Option<f64> {
         match self {
             _ if trial.failure.is_some() => Some(f64::INFINITY),
             Self::PredictionMax => trial.steady.prediction_max,
@@ -64,14 +72,15 @@ impl Metric {
         }
     }
 
-    pub(crate) fn sorted(self, trials: &[Trial]) -> Vec<f64> {
+    /// Its values over the trials, the least first.
+    pub fn sorted(self, trials: &[Trial]) -> Vec<f64> {
         sorted(trials.iter().filter_map(|trial| self.of(trial)))
     }
 }
 
 /// One method against the reference, in one metric.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
-pub(crate) struct Comparison {
+pub struct Comparison {
     pub(crate) median: Option<f64>,
     /// The median over the trials of its error divided by the reference's.
     pub(crate) ratio: Option<f64>,
@@ -97,7 +106,7 @@ impl Comparison {
     }
 
     /// The median, the ratio, its interval and the trials won, for people.
-    pub(crate) fn cells(&self) -> [String; 4] {
+    pub fn cells(&self) -> [String; 4] {
         let ratio = |value: f64| match value {
             f64::INFINITY => "∞".to_owned(),
             0.1..100.0 => format!("{value:.2}"),
@@ -130,7 +139,7 @@ fn sorted(values: impl Iterator<Item = f64>) -> Vec<f64> {
 }
 
 /// Interpolates between the two nearest of the sorted values, none of which is negative.
-pub(crate) fn quantile(sorted: &[f64], fraction: f64) -> Option<f64> {
+pub fn quantile(sorted: &[f64], fraction: f64) -> Option<f64> {
     let rank = fraction * sorted.len().checked_sub(1)? as f64;
     let (below, share) = (sorted[rank as usize], rank.fract());
     Some(if share == 0.0 {

@@ -4,7 +4,7 @@ use crate::series::Series;
 
 /// Errors span decades, so the moments are those of their logarithms.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Ensemble(Vec<Moments>);
+pub struct Ensemble(Vec<Moments>);
 
 #[derive(Clone, Copy, Debug, Default)]
 struct Moments {
@@ -35,7 +35,7 @@ impl Ensemble {
 
     /// Each time, with the geometric mean between its bounds at one standard deviation.
     /// Where no trial has a value, they are not numbers.
-    pub(crate) fn spread(&self) -> impl Iterator<Item = (f64, [f64; 3])> {
+    pub fn spread(&self) -> impl Iterator<Item = (f64, [f64; 3])> {
         self.0.iter().map(|moments| {
             let deviation = (moments.squared_deviations / (moments.count - 1.0).max(1.0)).sqrt();
             let mean = if moments.count > 0.0 {

@@ -7,7 +7,6 @@ use flotilla_record::{Error, RunFolder};
 use serde::Serialize;
 
 use super::{Comparison, Findings, Metric};
-use crate::report::report_study;
 
 /// The version of a study's folder.
 const FORMAT: u32 = 1;
@@ -35,7 +34,7 @@ struct Row<'a> {
 }
 
 impl Findings {
-    /// Fills a study's folder.
+    /// Fills a study's folder, but for its report.
     pub fn write(&self, folder: &RunFolder) -> Result<(), Error> {
         folder.write("trials.csv", |file| Ok(self.write_trials(file)?))?;
         for (index, case) in self.cases.iter().enumerate() {
@@ -43,11 +42,11 @@ impl Findings {
                 file.write_all(case.scenario.to_toml().as_bytes())
             })?;
         }
-        folder.write_json("study.json", &self.overview())?;
-        report_study(self, folder)
+        folder.write_json("study.json", &self.overview())
     }
 
-    pub(crate) fn scenario_file(&self, case: usize) -> String {
+    /// The file that holds a case's scenario.
+    pub fn scenario_file(&self, case: usize) -> String {
         match self.swept_key {
             Some(_) => format!("scenario-{}.toml", case + 1),
             None => RunFolder::SCENARIO.to_owned(),

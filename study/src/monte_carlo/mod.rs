@@ -14,11 +14,11 @@ use flotilla_model::Scenario;
 use flotilla_model::scenario::limits;
 use rayon::prelude::*;
 
-pub(crate) use compare::{Comparison, Metric, quantile};
+pub use compare::{Comparison, Metric, quantile};
 pub use delays::{DelaysError, MeasuredDelays};
-pub(crate) use ensemble::Ensemble;
+pub use ensemble::Ensemble;
 pub use sweep::Sweep;
-pub(crate) use trial::Trial;
+pub use trial::Trial;
 
 use crate::series::{PerError, Series};
 
@@ -38,30 +38,41 @@ pub struct Study {
 
 /// One scenario of a study, and what each method has done in it.
 #[derive(Clone, Debug)]
-pub(crate) struct Case {
+pub struct Case {
     /// The swept key's value, as it was typed.
-    pub(crate) value: Option<String>,
-    pub(crate) scenario: Scenario,
-    pub(crate) arms: Vec<Arm>,
+    pub value: Option<String>,
+    /// The scenario with that value.
+    pub scenario: Scenario,
+    /// One for each method.
+    pub arms: Vec<Arm>,
 }
 
 /// One method's trials of one scenario.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Arm {
-    pub(crate) method: String,
-    pub(crate) trials: Vec<Trial>,
-    pub(crate) first_run: Option<PerError<Series>>,
-    pub(crate) ensemble: PerError<Ensemble>,
+pub struct Arm {
+    /// The method's name.
+    pub method: String,
+    /// Its trials, in order.
+    pub trials: Vec<Trial>,
+    /// The first trial's errors in time.
+    pub first_run: Option<PerError<Series>>,
+    /// The errors in time over the trials that did not fail.
+    pub ensemble: PerError<Ensemble>,
 }
 
 /// A study's results. It prints as a table of each method against `async`.
 #[derive(Clone, Debug)]
 pub struct Findings {
-    pub(crate) name: String,
-    pub(crate) swept_key: Option<String>,
-    pub(crate) cases: Vec<Case>,
-    pub(crate) planned_trials: u32,
-    pub(crate) trials: u32,
+    /// The scenario's name.
+    pub name: String,
+    /// The key that differs between the cases.
+    pub swept_key: Option<String>,
+    /// One for each value of that key, or else only one.
+    pub cases: Vec<Case>,
+    /// The trials that were asked for.
+    pub planned_trials: u32,
+    /// Those that every method finished.
+    pub trials: u32,
 }
 
 impl Study {
@@ -178,7 +189,8 @@ impl Case {
             .or(self.arms.first())
     }
 
-    pub(crate) fn compare(&self, arm: &Arm, metric: Metric) -> Comparison {
+    /// One method against the reference.
+    pub fn compare(&self, arm: &Arm, metric: Metric) -> Comparison {
         let rival = self
             .reference()
             .filter(|reference| reference.method != arm.method);
@@ -214,7 +226,8 @@ impl Findings {
         self.trials == self.planned_trials
     }
 
-    pub(crate) fn reference(&self) -> &str {
+    /// The method that the others are compared with.
+    pub fn reference(&self) -> &str {
         self.cases
             .first()
             .and_then(Case::reference)
@@ -222,7 +235,7 @@ impl Findings {
     }
 
     /// A sentence for each method and scenario in which a run failed.
-    pub(crate) fn failures(&self) -> impl Iterator<Item = String> {
+    pub fn failures(&self) -> impl Iterator<Item = String> {
         self.cases.iter().flat_map(move |case| {
             case.arms.iter().filter_map(move |arm| {
                 let (first, count) = (arm.failures().next()?, arm.failures().count());
@@ -238,7 +251,7 @@ impl Findings {
     }
 
     /// The swept key and its value in this case.
-    pub(crate) fn setting(&self, case: &Case) -> Option<String> {
+    pub fn setting(&self, case: &Case) -> Option<String> {
         Some(format!(
             "{}={}",
             self.swept_key.as_ref()?,

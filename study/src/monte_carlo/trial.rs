@@ -13,8 +13,9 @@ const SEED_STRIDE: u64 = 1_000_000;
 const CURVE_BINS: u64 = 300;
 const TICKS_BETWEEN_POLLS: u64 = 64;
 
+/// What one run gave.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Trial {
+pub struct Trial {
     pub(crate) seed: u64,
     /// Empty if the run failed.
     pub(crate) steady: Steady,

@@ -11,7 +11,7 @@ use flotilla_proto::{lock, usage};
 use tokio::time::sleep;
 
 use crate::plant_link;
-use crate::roster::Seat;
+use crate::roster::Process;
 use crate::state::{Phase, Shared, State};
 
 const POLL: Duration = Duration::from_millis(20);
@@ -64,7 +64,7 @@ pub(crate) async fn play(state: &Shared) -> Result<(), String> {
                 .then(|| "the launcher".to_owned());
             state
                 .roster
-                .lacking(Seat::is_linked)
+                .lacking(Process::is_linked)
                 .iter()
                 .map(Source::to_string)
                 .chain(launcher)
@@ -78,7 +78,7 @@ pub(crate) async fn play(state: &Shared) -> Result<(), String> {
         lock(state).phase = Phase::Linking;
         lock(state).assign_all();
         wait(state, timeout, |state| {
-            state.roster.lacking(|seat| seat.ready)
+            state.roster.lacking(|process| process.ready)
         })
         .await
         .map_err(|unready| too_late(names(&unready), "reach the plant"))?;
@@ -97,7 +97,8 @@ pub(crate) async fn until_stopped(state: &Shared) -> End {
     }
 }
 
-pub(crate) async fn keep_house(state: Shared) {
+/// Stores the record, keeps the launcher informed, and ends the run if the launcher has gone.
+pub(crate) async fn run_periodic_tasks(state: Shared) {
     let mut launcher_away = Duration::ZERO;
     for round in 1.. {
         sleep(STORE_EVERY).await;
@@ -127,11 +128,11 @@ pub(crate) async fn collect_last_records(state: &Shared, end: &End) {
     broadcast(state, Phase::Finishing, &directive::Body::Finish(Done {}));
     let is_complete = end.outcome() == Outcome::Complete;
     let unflushed = |state: &State| {
-        let may_still_come = |source: &Source| match state.roster.seat(*source) {
-            Some(seat) if seat.is_linked() => true,
-            _ => is_complete && state.recorder.known.is_alive(*source),
+        let may_still_come = |source: &Source| match state.roster.process(*source) {
+            Some(process) if process.is_linked() => true,
+            _ => is_complete && state.recorder.history.is_alive(*source),
         };
-        let mut lacking = state.roster.lacking(|seat| seat.flushed);
+        let mut lacking = state.roster.lacking(|process| process.flushed);
         lacking.retain(may_still_come);
         lacking
     };
@@ -146,7 +147,13 @@ pub(crate) async fn collect_last_records(state: &Shared, end: &End) {
 
 pub(crate) async fn release(state: &Shared) {
     broadcast(state, Phase::Released, &directive::Body::Release(Done {}));
-    let present = |state: &State| state.roster.linked().map(|seat| seat.source).collect();
+    let present = |state: &State| {
+        state
+            .roster
+            .linked()
+            .map(|process| process.source)
+            .collect()
+    };
     wait(state, PARTING / 4, present).await.ok();
 }
 
@@ -156,6 +163,6 @@ fn broadcast(state: &Shared, phase: Phase, directive: &directive::Body) {
     state
         .roster
         .linked()
-        .for_each(|seat| seat.send(directive.clone()));
+        .for_each(|process| process.send(directive.clone()));
     state.send_progress();
 }

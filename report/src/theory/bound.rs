@@ -1,6 +1,6 @@
 //! The ultimate bound on the tracking error: Lemma 5, and its counterpart in Proposition 1.
 
-use super::Analysis;
+use super::analysis::Analysis;
 
 /// By Theorem 2, each also bounds the velocity error, and twice each bounds the consensus error.
 #[derive(Clone, Copy, Debug)]

@@ -7,9 +7,9 @@ use flotilla_model::{AgentId, PlantTime, Scenario, State, Vector3};
 use flotilla_proto::wire::record::Body;
 use flotilla_proto::wire::{Decision, Learning, Record};
 use flotilla_record::{Entry, Frame, Reader, SteadyErrors, Summary};
+use flotilla_study::{Bin, PerError, Series};
 
 use crate::figure::{AGENT_COLOURS, Point};
-use crate::series::{Bin, PerError, Series};
 
 const FLEET_BINS: u64 = 400;
 const AGENT_BINS: u64 = 120;

@@ -10,14 +10,14 @@ use crate::figure::{Escaped, Figure};
 const FIGURES: &str = "figures";
 const LONGEST_LISTING: usize = 40_000;
 
-pub(super) struct Page {
+pub(crate) struct Page {
     html: String,
     /// Each figure's file and its SVG.
     figures: Vec<(String, String)>,
 }
 
 impl Page {
-    pub(super) fn new(title: &str, subtitle: &str) -> Self {
+    pub(crate) fn new(title: &str, subtitle: &str) -> Self {
         let mut page = Self {
             html: String::new(),
             figures: Vec::new(),
@@ -42,20 +42,20 @@ impl Page {
         writeln!(self.html, "{markup}").expect("a string takes every write");
     }
 
-    pub(super) fn heading(&mut self, text: &str) {
+    pub(crate) fn heading(&mut self, text: &str) {
         self.line(format_args!("<h2>{}</h2>", Escaped(text)));
     }
 
-    pub(super) fn paragraph(&mut self, text: &str) {
+    pub(crate) fn paragraph(&mut self, text: &str) {
         self.line(format_args!("<p>{}</p>", Escaped(text)));
     }
 
-    pub(super) fn warning(&mut self, text: &str) {
+    pub(crate) fn warning(&mut self, text: &str) {
         self.line(format_args!(r#"<p class="warning">{}</p>"#, Escaped(text)));
     }
 
     /// Headline figures, each under its name.
-    pub(super) fn cards(&mut self, cards: &[(&str, String)]) {
+    pub(crate) fn cards(&mut self, cards: &[(&str, String)]) {
         self.line(format_args!(r#"<dl class="cards">"#));
         for (name, value) in cards {
             self.line(format_args!(
@@ -67,7 +67,7 @@ impl Page {
         self.line(format_args!("</dl>"));
     }
 
-    pub(super) fn figure(&mut self, figure: &Figure, caption: &str) {
+    pub(crate) fn figure(&mut self, figure: &Figure, caption: &str) {
         let (file, svg) = (format!("{FIGURES}/{}.svg", figure.name), figure.to_string());
         let caption = Escaped(caption);
         self.line(format_args!(
@@ -76,7 +76,7 @@ impl Page {
         self.figures.push((file, svg));
     }
 
-    pub(super) fn table<const N: usize>(
+    pub(crate) fn table<const N: usize>(
         &mut self,
         header: [&str; N],
         rows: impl IntoIterator<Item = [String; N]>,
@@ -100,7 +100,7 @@ impl Page {
     }
 
     /// Plain text, folded away under its title.
-    pub(super) fn listing(&mut self, title: &str, text: &str) {
+    pub(crate) fn listing(&mut self, title: &str, text: &str) {
         let cut = text.char_indices().nth(LONGEST_LISTING);
         let (shown, rest) = cut.map_or((text, ""), |(end, _)| (&text[..end], " …"));
         let (title, shown) = (Escaped(title), Escaped(shown));
@@ -109,7 +109,7 @@ impl Page {
         ));
     }
 
-    pub(super) fn write(mut self, folder: &RunFolder) -> Result<(), Error> {
+    pub(crate) fn write(mut self, folder: &RunFolder) -> Result<(), Error> {
         self.line(format_args!("</main>\n</html>"));
         folder.write("report.html", |file| file.write_all(self.html.as_bytes()))?;
         let path = folder.path().join(FIGURES);

@@ -1,6 +1,6 @@
 //! An axis: its range, and where its ticks go.
 
-use super::Escaped;
+use super::text::{Escaped, plain};
 
 /// Beyond these a value is the debris of a diverging run, or round-off.
 const LARGEST: f64 = 1e30;
@@ -184,15 +184,6 @@ fn number(value: f64) -> String {
         &format!("{}×", plain(value / 10_f64.powi(exponent), 4)),
         exponent,
     )
-}
-
-/// A number to so many significant digits, without an exponent or trailing zeros.
-pub(crate) fn plain(value: f64, digits: usize) -> String {
-    let rounded: f64 = format!("{value:.*e}", digits - 1).parse().unwrap_or(value);
-    (rounded + 0.0)
-        .to_string()
-        .replace('-', "−")
-        .replace("inf", "∞")
 }
 
 #[cfg(test)]

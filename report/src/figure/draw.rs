@@ -2,8 +2,9 @@
 
 use std::fmt::{self, Display, Formatter};
 
-use super::ink::Shape;
-use super::{DARK, Escaped, Figure, Ink, Panel, Point};
+use super::ink::{DARK, Ink, Shape};
+use super::layout::{Figure, Panel, Point};
+use super::text::Escaped;
 
 const WIDTH: f64 = 880.0;
 /// The room around each panel's axes for its title, ticks and labels.
@@ -263,4 +264,37 @@ fn path(
         pen = tenths;
     }
     writeln!(out, r#""/>"#)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::figure::axis::Axis;
+
+    #[test]
+    fn values_that_cannot_be_shown_break_the_line_and_text_stays_text() {
+        let mut panel = Panel::new("<b>&\0", Axis::linear("x"), Axis::log("y"));
+        let values = [
+            1.0,
+            2.0,
+            0.0,
+            f64::NAN,
+            4.0,
+            3.0,
+            f64::INFINITY,
+            -1.0,
+            1e300,
+        ];
+        panel.draw(
+            Ink::line("#123456"),
+            (0..).zip(values).map(|(x, y)| [f64::from(x), y]),
+        );
+        let svg = Figure::new("test", 1, 200.0, vec![panel]).to_string();
+        let line = svg.lines().find(|line| line.contains("#123456")).unwrap();
+        assert_eq!(line.matches('M').count(), 2, "{line}");
+        assert!(
+            svg.contains("&lt;b&gt;&amp;\u{fffd}") && !svg.contains("NaN") && !svg.contains("inf"),
+            "{svg}"
+        );
+    }
 }

@@ -8,11 +8,11 @@ use flotilla_proto::wire::record::Body;
 use flotilla_proto::wire::{Mark, Record, Role, Source};
 use flotilla_record::SplitWatch;
 
-use crate::live::View;
+use crate::view::View;
 
 /// How far one agent has come.
 #[derive(Clone, Default)]
-struct Standing {
+struct AgentProgress {
     /// The tick after the last that the plant had its answer to.
     answered_until: u64,
     /// The tick after the last that the record has its decision for.
@@ -20,26 +20,26 @@ struct Standing {
     killed: bool,
 }
 
-pub(crate) struct Knowledge {
+pub(crate) struct History {
     timeline: Timeline,
     pub(crate) splits: SplitWatch,
     pub(crate) view: View,
     next_sequences: HashMap<Source, u64>,
-    standings: Vec<Standing>,
+    agents: Vec<AgentProgress>,
     pub(crate) next_tick: u64,
     /// Each vessel's newest heading.
     pub(crate) headings: Vec<f64>,
     pub(crate) shares: BTreeMap<AgentId, f64>,
 }
 
-impl Knowledge {
+impl History {
     pub(crate) fn new(scenario: &Scenario) -> Self {
         Self {
             timeline: scenario.timeline(),
             splits: SplitWatch::new(scenario.graph()),
             view: View::new(scenario),
             next_sequences: HashMap::new(),
-            standings: vec![Standing::default(); scenario.fleet.agents],
+            agents: vec![AgentProgress::default(); scenario.fleet.agents],
             next_tick: 0,
             headings: Vec::new(),
             shares: scenario
@@ -65,16 +65,16 @@ impl Knowledge {
                     .iter()
                     .filter_map(|vessel| vessel.state.get(2).copied())
                     .collect();
-                for (standing, vessel) in self.standings.iter_mut().zip(&truth.vessels) {
+                for (progress, vessel) in self.agents.iter_mut().zip(&truth.vessels) {
                     if vessel.late == Some(false) {
-                        standing.answered_until = self.next_tick;
+                        progress.answered_until = self.next_tick;
                     }
                 }
                 None
             }
             Body::Step(step) => {
                 let tick = step.decision.as_ref()?.tick;
-                self.standing_mut(record.source?.id)?.recorded_until = tick.saturating_add(1);
+                self.progress_mut(record.source?.id)?.recorded_until = tick.saturating_add(1);
                 None
             }
             Body::Mark(mark) if mark.kind() == Kind::Throttled => {
@@ -83,7 +83,7 @@ impl Knowledge {
             }
             Body::Mark(mark) => {
                 if matches!(mark.kind(), Kind::Killed | Kind::Restarted) {
-                    self.standing_mut(mark.agent)?.killed = mark.kind() == Kind::Killed;
+                    self.progress_mut(mark.agent)?.killed = mark.kind() == Kind::Killed;
                 }
                 self.splits.push(mark)
             }
@@ -91,26 +91,26 @@ impl Knowledge {
         }
     }
 
-    fn standing_mut(&mut self, agent: u32) -> Option<&mut Standing> {
-        self.standings.get_mut(AgentId::new(agent)?.index())
+    fn progress_mut(&mut self, agent: u32) -> Option<&mut AgentProgress> {
+        self.agents.get_mut(AgentId::new(agent)?.index())
     }
 
-    fn standing(&self, source: Source) -> Option<&Standing> {
-        self.standings.get(source.agent_id()?.index())
+    fn progress(&self, source: Source) -> Option<&AgentProgress> {
+        self.agents.get(source.agent_id()?.index())
     }
 
     /// Whether nobody has said that this process was killed.
     pub(crate) fn is_alive(&self, source: Source) -> bool {
-        self.standing(source)
-            .is_none_or(|standing| !standing.killed)
+        self.progress(source)
+            .is_none_or(|progress| !progress.killed)
     }
 
     /// For how many ticks an agent went on steering after its last record.
     pub(crate) fn unrecorded_ticks(&self, source: Source) -> u64 {
-        self.standing(source).map_or(0, |standing| {
-            standing
+        self.progress(source).map_or(0, |progress| {
+            progress
                 .answered_until
-                .saturating_sub(standing.recorded_until)
+                .saturating_sub(progress.recorded_until)
         })
     }
 

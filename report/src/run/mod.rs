@@ -7,11 +7,9 @@ mod tracks;
 use flotilla_plant_sim::Sea;
 use flotilla_record::{AgentSummary, Error, Reader, RunFolder, Summary};
 
-use super::counted;
-use super::page::Page;
-use crate::Analysis;
-use crate::figure::plain;
-use crate::theory::UltimateBound;
+use crate::figure::{counted, plain};
+use crate::page::Page;
+use crate::theory::{Analysis, UltimateBound};
 use plots::Plots;
 use survey::Survey;
 

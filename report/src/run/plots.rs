@@ -2,12 +2,10 @@
 
 use flotilla_model::AgentId;
 use flotilla_record::{EventSummary, Summary};
+use flotilla_study::{Bin, Metric, Series};
 
 use super::survey::{ByDelay, DelayClass, Featured, Survey};
-use crate::figure::{Axis, BREAK, DARK, Figure, GREY, Ink, Panel};
-use crate::monte_carlo::Metric;
-use crate::report::means;
-use crate::series::{Bin, Series};
+use crate::figure::{Axis, BREAK, DARK, Figure, GREY, Ink, Panel, means};
 use crate::theory::UltimateBound;
 
 const HEIGHT: f64 = 280.0;
@@ -86,7 +84,7 @@ impl Plots<'_> {
     }
 
     fn ink(&self) -> Ink {
-        Ink::method(&self.summary.method).dashed("")
+        Ink::method(&self.summary.method, []).dashed("")
     }
 
     fn envelope(&self, title: &str, label: &str, series: &Series) -> Panel {

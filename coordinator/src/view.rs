@@ -48,8 +48,8 @@ pub(crate) struct View {
     errors: SteadyErrors,
     rate: f64,
     samples: VecDeque<Sample>,
-    pub(super) agents: Vec<AgentView>,
-    pub(super) events: VecDeque<(f64, String)>,
+    pub(crate) agents: Vec<AgentView>,
+    pub(crate) events: VecDeque<(f64, String)>,
 }
 
 impl View {
@@ -145,7 +145,7 @@ impl View {
         });
     }
 
-    pub(super) fn samples_since(&self, tick: u64) -> Vec<&Sample> {
+    pub(crate) fn samples_since(&self, tick: u64) -> Vec<&Sample> {
         self.samples
             .iter()
             .filter(|sample| sample.tick >= tick)

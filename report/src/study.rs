@@ -1,12 +1,10 @@
 //! A study's report: the paper's six result figures, a sweep's, and the comparison.
 
 use flotilla_record::{Error, RunFolder};
+use flotilla_study::{Arm, Case, Findings, Metric, PerError, quantile};
 
-use super::page::Page;
-use super::{counted, means};
-use crate::figure::{Axis, BREAK, DARK, Figure, Ink, Panel};
-use crate::monte_carlo::{Arm, Case, Findings, Metric, quantile};
-use crate::series::PerError;
+use crate::figure::{Axis, BREAK, DARK, Figure, Ink, Panel, counted, means};
+use crate::page::Page;
 
 const PREDICTION: [Metric; 2] = [Metric::PredictionMax, Metric::PredictionRms];
 const CONTROL: [Metric; 2] = [Metric::ConsensusMax, Metric::VelocityMax];
@@ -14,7 +12,8 @@ const HEIGHT: f64 = 330.0;
 const MOST_DOTS: usize = 200;
 const MOST_WARNINGS: usize = 10;
 
-pub(crate) fn report_study(findings: &Findings, folder: &RunFolder) -> Result<(), Error> {
+/// Writes a study's `report.html` and `figures/`.
+pub fn report_study(findings: &Findings, folder: &RunFolder) -> Result<(), Error> {
     let Some(case) = findings.cases.first() else {
         return Ok(());
     };
@@ -55,10 +54,14 @@ fn shortened(text: &str, letters: usize) -> String {
         .map_or(text.to_owned(), |(end, _)| format!("{}…", &text[..end]))
 }
 
+fn ink_of(case: &Case, arm: &Arm) -> Ink {
+    Ink::method(&arm.method, case.arms.iter().map(|arm| &*arm.method))
+}
+
 fn legend(case: &Case) -> impl Iterator<Item = (String, Ink)> {
     case.arms
         .iter()
-        .map(|arm| (arm.method.clone(), Ink::method(&arm.method).width(2.2)))
+        .map(|arm| (arm.method.clone(), ink_of(case, arm).width(2.2)))
 }
 
 /// The first method is drawn on top, and before it the dashed lines, which let the solid ones show through.
@@ -67,7 +70,7 @@ fn painted(case: &Case) -> impl Iterator<Item = (&Arm, Ink)> {
         .iter()
         .skip(1)
         .chain(case.arms.first())
-        .map(|arm| (arm, Ink::method(&arm.method)))
+        .map(|arm| (arm, ink_of(case, arm)))
 }
 
 fn six_figures(page: &mut Page, case: &Case, place: &str) {
@@ -183,10 +186,7 @@ fn distribution(case: &Case, metric: Metric) -> Panel {
         Axis::log(metric.axis_label()),
     );
     for (arm, x) in case.arms.iter().zip((0..).map(f64::from)) {
-        let (ink, mut errors) = (
-            Ink::method(&arm.method).dashed(""),
-            metric.sorted(&arm.trials),
-        );
+        let (ink, mut errors) = (ink_of(case, arm).dashed(""), metric.sorted(&arm.trials));
         errors.retain(|error| error.is_finite());
         let [least, lower, median, upper, most] =
             [0.0, 0.25, 0.5, 0.75, 1.0].map(|share| quantile(&errors, share).unwrap_or(f64::NAN));

@@ -3,7 +3,7 @@
 use flotilla_model::Scenario;
 use flotilla_model::scenario::Control;
 
-use super::Spectrum;
+use super::spectrum::Spectrum;
 
 /// The paper's own gains meet every condition with equality, which round-off must not spoil.
 const ROUND_OFF: f64 = 1e-9;

@@ -1,13 +1,9 @@
-//! Figures as plain SVG, with real text and no scripts, styles or bitmaps, so that they go into papers as they are.
+//! What a figure holds: panels, and the curves on them.
 
-mod axis;
-mod draw;
-mod ink;
+use flotilla_study::Series;
 
-use std::fmt::{self, Display, Formatter, Write};
-
-pub(crate) use axis::{Axis, plain};
-pub(crate) use ink::{AGENT_COLOURS, DARK, GREY, Ink};
+use super::axis::Axis;
+use super::ink::Ink;
 
 /// In the data's units. One that its axes cannot show breaks a line.
 pub(crate) type Point = [f64; 2];
@@ -17,10 +13,10 @@ pub(crate) const BREAK: Point = [f64::NAN; 2];
 pub(crate) struct Figure {
     /// The stem of its file's name.
     pub(crate) name: &'static str,
-    columns: usize,
-    panel_height: f64,
-    panels: Vec<Panel>,
-    legend: Vec<(String, Ink)>,
+    pub(super) columns: usize,
+    pub(super) panel_height: f64,
+    pub(super) panels: Vec<Panel>,
+    pub(super) legend: Vec<(String, Ink)>,
 }
 
 impl Figure {
@@ -61,11 +57,11 @@ impl Figure {
 
 /// A pair of axes, and what is drawn on them.
 pub(crate) struct Panel {
-    title: String,
-    x: Axis,
-    y: Axis,
-    layers: Vec<(Ink, Vec<Point>)>,
-    marks: Vec<(f64, String)>,
+    pub(super) title: String,
+    pub(super) x: Axis,
+    pub(super) y: Axis,
+    pub(super) layers: Vec<(Ink, Vec<Point>)>,
+    pub(super) marks: Vec<(f64, String)>,
 }
 
 impl Panel {
@@ -112,51 +108,7 @@ impl Panel {
     }
 }
 
-/// Text that stays text in HTML and XML.
-pub(crate) struct Escaped<'a>(pub(crate) &'a str);
-
-impl Display for Escaped<'_> {
-    fn fmt(&self, out: &mut Formatter<'_>) -> fmt::Result {
-        self.0.chars().try_for_each(|letter| match letter {
-            '&' => out.write_str("&amp;"),
-            '<' => out.write_str("&lt;"),
-            '>' => out.write_str("&gt;"),
-            '"' => out.write_str("&quot;"),
-            '\n' | '\t' => out.write_char(letter),
-            _ if letter.is_control() => out.write_char(char::REPLACEMENT_CHARACTER),
-            _ => out.write_char(letter),
-        })
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn values_that_cannot_be_shown_break_the_line_and_text_stays_text() {
-        let mut panel = Panel::new("<b>&\0", Axis::linear("x"), Axis::log("y"));
-        let values = [
-            1.0,
-            2.0,
-            0.0,
-            f64::NAN,
-            4.0,
-            3.0,
-            f64::INFINITY,
-            -1.0,
-            1e300,
-        ];
-        panel.draw(
-            Ink::line("#123456"),
-            (0..).zip(values).map(|(x, y)| [f64::from(x), y]),
-        );
-        let svg = Figure::new("test", 1, 200.0, vec![panel]).to_string();
-        let line = svg.lines().find(|line| line.contains("#123456")).unwrap();
-        assert_eq!(line.matches('M').count(), 2, "{line}");
-        assert!(
-            svg.contains("&lt;b&gt;&amp;\u{fffd}") && !svg.contains("NaN") && !svg.contains("inf"),
-            "{svg}"
-        );
-    }
+/// The curve through the mean of each bin.
+pub(crate) fn means(series: &Series) -> impl Iterator<Item = Point> {
+    series.bins().map(|(time, bin)| [time, bin.mean()])
 }

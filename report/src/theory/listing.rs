@@ -1,0 +1,124 @@
+//! The analysis as text, which `flotilla check` prints.
+
+use std::fmt::{self, Display, Formatter};
+
+use super::analysis::Analysis;
+use super::gains::Loop;
+use super::spectrum::Spectrum;
+use crate::figure::plain;
+
+impl Analysis {
+    fn write_graph(&self, out: &mut Formatter<'_>) -> fmt::Result {
+        const MOST_LISTED: usize = 12;
+        let graph = self.scenario.graph();
+        let [fewest, most] =
+            [self.degrees().min(), self.degrees().max()].map(Option::unwrap_or_default);
+        writeln!(out, "graph")?;
+        row(
+            out,
+            "agents, links",
+            format_args!("{}, {}", graph.agents().len(), graph.links().count()),
+        )?;
+        row(
+            out,
+            "neighbours of an agent",
+            format_args!("{fewest} to {most}"),
+        )?;
+        let Spectrum {
+            eigenvalues,
+            is_exact,
+        } = &self.spectrum;
+        if eigenvalues.len() <= MOST_LISTED && *is_exact {
+            let listed: Vec<String> = eigenvalues.iter().map(|&value| plain(value, 4)).collect();
+            row(out, "Laplacian eigenvalues", listed.join(", "))?;
+        }
+        if let [_, second, ..] = eigenvalues[..] {
+            let [above, about] = if *is_exact {
+                ["", ""]
+            } else {
+                ["at most ", "about "]
+            };
+            row(
+                out,
+                "algebraic connectivity λ₂",
+                format_args!("{above}{}", plain(second, 4)),
+            )?;
+            row(
+                out,
+                "largest eigenvalue",
+                format_args!("{about}{}", plain(self.spectrum.largest(), 4)),
+            )?;
+        }
+        Ok(())
+    }
+}
+
+impl Display for Analysis {
+    fn fmt(&self, out: &mut Formatter<'_>) -> fmt::Result {
+        self.write_graph(out)?;
+        writeln!(out, "\ngains")?;
+        for condition in self.conditions() {
+            let verdict = match (condition.holds(), condition.is_tight()) {
+                (true, true) => "holds, with equality",
+                (true, false) => "holds",
+                (false, _) => "FAILS",
+            };
+            let [greater, lesser] =
+                [condition.greater, condition.lesser].map(|side| plain(side, 6));
+            let label = format!("Lemma {}: {}", condition.lemma, condition.statement);
+            row(
+                out,
+                &label,
+                format_args!("{verdict} ({greater} against {lesser})"),
+            )?;
+        }
+        row(
+            out,
+            "slowest tracking mode λ",
+            format_args!("{} /s", plain(self.decay(), 4)),
+        )?;
+        // The fleet's common motion is no disagreement.
+        let modes = self.spectrum.eigenvalues.iter().copied().skip(1);
+        if modes.len() > 0 {
+            let decay = Loop::adjoint(&self.scenario).slowest_decay(modes);
+            row(
+                out,
+                "slowest consensus mode",
+                format_args!("{} /s", plain(decay, 4)),
+            )?;
+        }
+        let (rate, least) = (self.scenario.control.rate, plain(self.least_rate(), 3));
+        row(
+            out,
+            "control rate",
+            format_args!("{rate} Hz; the sampled loops need more than {least} Hz"),
+        )?;
+        if let Some(chatter) = self.chatter() {
+            row(
+                out,
+                "chatter of the robust term",
+                format_args!("about {} m/s or rad/s", plain(chatter, 2)),
+            )?;
+        }
+        writeln!(out, "\nerror bounds")?;
+        row(out, "β", plain(self.errors.confidence, 6))?;
+        row(out, "L_d", plain(self.errors.holder_constant, 6))?;
+        row(
+            out,
+            "with no prediction, β σ_s",
+            plain(self.errors.prior_bound(), 6),
+        )?;
+        let undelayed = self.ultimate_bound(0.0, &vec![0.0; self.scenario.fleet.agents]);
+        row(
+            out,
+            "tracking error with no delay (Lemma 5)",
+            plain(undelayed.cooperative, 4),
+        )
+    }
+}
+
+fn row(out: &mut Formatter<'_>, label: &str, value: impl Display) -> fmt::Result {
+    // A combining macron takes no column.
+    let width = 44 + label.matches('\u{304}').count();
+    writeln!(out, "  {label:<width$} {value}")
+}

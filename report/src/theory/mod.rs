@@ -1,0 +1,10 @@
+//! What the paper's analysis says about a scenario, before or after it is run.
+
+mod analysis;
+mod bound;
+mod gains;
+mod listing;
+mod spectrum;
+
+pub use analysis::Analysis;
+pub(crate) use bound::UltimateBound;
