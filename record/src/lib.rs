@@ -26,6 +26,6 @@ pub use metrics::{Errors, Steady, SteadyErrors};
 pub use reader::{Entry, Reader};
 pub use splits::SplitWatch;
 pub use spread::Spread;
-pub use summary::{AgentSummary, EventSummary, Outcome, Resources, Summary};
+pub use summary::{AgentSummary, EventSummary, Outcome, Resources, Summary, percent};
 pub use trace::trace;
 pub use writer::{Writer, header, repair};

@@ -31,6 +31,8 @@ pub struct Steady {
     pub consensus_max: Option<f64>,
     /// The largest velocity error.
     pub velocity_max: Option<f64>,
+    /// The share of the vessels' ticks that these errors leave out, because the vessel was adrift.
+    pub adrift_share: Option<f64>,
 }
 
 /// Computes each tick's errors, and accumulates the steady ones.
@@ -42,6 +44,8 @@ pub struct SteadyErrors {
     maxima: Steady,
     squares: f64,
     samples: u64,
+    vessel_ticks: u64,
+    adrift_ticks: u64,
     /// Scratch space: each controlled vessel's distance from their centre, and its place.
     places: Vec<(f64, Vector3)>,
 }
@@ -60,12 +64,19 @@ impl SteadyErrors {
             maxima: Steady::default(),
             squares: 0.0,
             samples: 0,
+            vessel_ticks: 0,
+            adrift_ticks: 0,
             places: Vec::new(),
         }
     }
 
     /// Takes a tick in and returns its errors, unless every vessel is adrift.
     pub fn push(&mut self, frame: &Frame) -> Option<Errors> {
+        if frame.tick >= self.first_steady_tick {
+            self.vessel_ticks += frame.vessels.len() as u64;
+            let adrift = (frame.vessels.iter()).filter(|vessel| vessel.decision.is_none());
+            self.adrift_ticks += adrift.count() as u64;
+        }
         let errors = self.measure(frame)?;
         if frame.tick >= self.first_steady_tick {
             let raise = |maximum: &mut Option<f64>, value: f64| {
@@ -88,6 +99,8 @@ impl SteadyErrors {
             (self.samples > 0).then(|| (self.squares / self.samples as f64).sqrt());
         Steady {
             prediction_rms,
+            adrift_share: (self.vessel_ticks > 0)
+                .then(|| self.adrift_ticks as f64 / self.vessel_ticks as f64),
             ..self.maxima
         }
     }
@@ -205,6 +218,7 @@ mod tests {
             prediction_rms: Some(25.0),
             consensus_max: Some(0.5),
             velocity_max: Some(0.25),
+            adrift_share: Some(1.0 / 3.0),
         };
         assert_eq!(errors.steady(), expected);
     }

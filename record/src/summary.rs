@@ -147,6 +147,16 @@ pub struct EventSummary {
     pub message: String,
 }
 
+/// A share for people. Only none at all reads as 0%.
+pub fn percent(share: Option<f64>) -> String {
+    match share {
+        None => "unknown".to_owned(),
+        Some(0.0) => "0%".to_owned(),
+        Some(..0.001) => "under 0.1%".to_owned(),
+        Some(share) => format!("{:.1}%", 100.0 * share),
+    }
+}
+
 impl Summary {
     /// The count of bound violations for people, who would take a 0 to mean that the bound held.
     pub fn violations_in_words(&self) -> String {

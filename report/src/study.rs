@@ -1,7 +1,7 @@
 //! A study's report: the paper's six result figures, a sweep's, and the comparison.
 
-use flotilla_record::{Error, RunFolder};
-use flotilla_study::{Arm, Case, Findings, Metric, PerError, quantile};
+use flotilla_record::{Error, RunFolder, percent};
+use flotilla_study::{Arm, Case, Findings, Metric, PerError, adrift_share, quantile};
 
 use crate::figure::{Axis, BREAK, DARK, Figure, Ink, Panel, counted, means};
 use crate::page::Page;
@@ -23,6 +23,11 @@ pub fn report_study(findings: &Findings, folder: &RunFolder) -> Result<(), Error
         counted(findings.trials as usize, "trial")
     );
     let mut page = Page::new(&findings.name, &subtitle);
+    if let Some(run) = &findings.delays_from {
+        page.paragraph(&format!(
+            "Each agent's delays are drawn from those measured in the run {run}."
+        ));
+    }
     if !findings.is_complete() {
         page.warning(&format!(
             "The study was stopped after {} of its {} trials.",
@@ -319,7 +324,8 @@ fn comparison(page: &mut Page, findings: &Findings) {
     page.heading(&format!("Each method against {reference}"));
     page.paragraph(&format!(
         "The ratio is the median over the trials of a method's steady error divided by {reference}'s in the same trial, so below 1 \
-         the method is the better. The interval is the sign test's, and takes six trials. A run that failed loses its trial."
+         the method is the better. The interval is the sign test's, and takes six trials. A run that failed loses its trial. \
+         Errors leave out a vessel while it is adrift, with no command in force."
     ));
     let against = format!("÷ {reference}");
     for case in &findings.cases {
@@ -327,10 +333,18 @@ fn comparison(page: &mut Page, findings: &Findings) {
             let title = format!("{}{}", metric.title(), place(findings, case));
             let row = |arm: &Arm| {
                 let [median, ratio, interval, won] = case.compare(arm, metric).cells();
-                [arm.method.clone(), median, ratio, interval, won]
+                let adrift = percent(adrift_share(&arm.trials));
+                [arm.method.clone(), median, ratio, interval, won, adrift]
             };
             page.table(
-                [&title, "median", &against, "95% interval", "trials won"],
+                [
+                    &title,
+                    "median",
+                    &against,
+                    "95% interval",
+                    "trials won",
+                    "ticks adrift",
+                ],
                 case.arms.iter().map(row),
             );
         }

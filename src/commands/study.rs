@@ -70,7 +70,7 @@ impl Args {
         let style =
             ProgressStyle::with_template("{bar:40.cyan/blue} {pos} of {len} runs, {eta} left")?;
         let bar = ProgressBar::new(study.runs()).with_style(style);
-        let findings = threads.install(|| {
+        let mut findings = threads.install(|| {
             study.run(|finished| {
                 if finished > 0 {
                     bar.inc(finished);
@@ -80,6 +80,7 @@ impl Args {
             })
         });
         bar.finish_and_clear();
+        findings.delays_from = self.delays_from.map(|run| run.display().to_string());
         let written = findings
             .write(&folder)
             .and_then(|()| report_study(&findings, &folder));

@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Display, Formatter};
 
-use flotilla_record::{Resources, RunFolder, Steady, Summary};
+use flotilla_record::{Resources, RunFolder, Steady, Summary, percent};
 
 const MOST_AGENTS: usize = 24;
 const MOST_EVENTS: usize = 20;
@@ -126,12 +126,10 @@ impl Closing<'_> {
             )?;
             writeln!(out, "  consensus   {} max", error(steady.consensus_max))?;
             writeln!(out, "  velocity    {} max", error(steady.velocity_max))?;
-        }
-        let adrift: u64 = agents.iter().map(|agent| agent.adrift_ticks).sum();
-        if adrift > 0 {
             writeln!(
                 out,
-                "  these leave out vessels while they were adrift, {adrift} ticks in all"
+                "  adrift      {} of the vessels' ticks, which these errors leave out",
+                percent(steady.adrift_share)
             )?;
         }
         let total = |count: fn(&Resources) -> u64| {

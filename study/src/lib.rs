@@ -10,7 +10,7 @@ mod sim;
 
 pub use monte_carlo::{
     Arm, Case, Comparison, DelaysError, Ensemble, Findings, MeasuredDelays, Metric, Study, Sweep,
-    Trial, quantile,
+    Trial, adrift_share, quantile,
 };
 pub use no_effect::{settings_without_effect, share_without_effect};
 pub use replay::{Mismatch, Replayed, replay};

@@ -1,5 +1,6 @@
 //! Records that are old, cut, damaged or altered.
 
+use std::collections::HashMap;
 use std::fs;
 
 use flotilla_model::PlantTime;
@@ -7,7 +8,9 @@ use flotilla_proto::wire::mark::Kind;
 use flotilla_proto::wire::record::Body;
 use flotilla_proto::wire::{Mark, Record};
 use flotilla_record::{RunFolder, Writer};
+use serde_json::Value;
 
+use crate::background::SMALL_FLEET;
 use crate::support::{Scratch, repo};
 
 fn simulated() -> Scratch {
@@ -154,6 +157,45 @@ fn what_is_not_a_run_is_bad_input() {
     }
 }
 
+/// Checks that all of an earlier release's summary is in today's, which may have more keys.
+#[track_caller]
+fn assert_holds(today: &Value, earlier: &Value) {
+    match earlier {
+        Value::Object(keys) => (keys.iter()).for_each(|(key, value)| {
+            assert_holds(today.get(key).expect(key), value);
+        }),
+        Value::Array(items) => {
+            assert_eq!(today.as_array().map(Vec::len), Some(items.len()));
+            (items.iter().enumerate()).for_each(|(index, item)| assert_holds(&today[index], item));
+        }
+        _ => assert_eq!(today, earlier),
+    }
+}
+
+#[test]
+fn the_share_of_ticks_adrift_stands_beside_the_errors_that_leave_them_out() {
+    let scratch = Scratch::new();
+    let lost = "duration = 6\nevent = [{ at = 1, action = 'kill', agent = 2 }]";
+    scratch.write("lost.toml", format!("{SMALL_FLEET}{lost}"));
+    let table = scratch.flotilla("sim lost.toml --out run").succeeds();
+    assert!(table.contains("adrift      25.0%"), "{table}");
+    assert_eq!(scratch.summary()["steady"]["adrift_share"], 0.25);
+
+    let study = "study lost.toml --methods async --trials 1 --delays-from run --out study";
+    let table = scratch.flotilla(study).succeeds();
+    assert!(
+        table.contains("25.0%") && table.contains("measured in run"),
+        "{table}"
+    );
+    let mut trials = csv::Reader::from_path(scratch.path("study/trials.csv")).unwrap();
+    let trial: HashMap<String, String> = trials.deserialize().next().unwrap().unwrap();
+    assert_eq!(trial["adrift_share"], "0.25");
+    assert_eq!(scratch.json("study/study.json")["delays_from"], "run");
+    for report in ["run/report.html", "study/report.html"] {
+        assert!(scratch.read(report).contains("25.0%"), "{report}");
+    }
+}
+
 /// A cluster's run with `kriging`, a throttle, a cut and a restart, as its release stored it.
 #[test]
 fn a_run_of_format_1_opens_whole() {
@@ -163,10 +205,7 @@ fn a_run_of_format_1_opens_whole() {
     let read = |name| fs::read_to_string(stored.join(name)).unwrap();
     scratch.replays_exactly();
     scratch.flotilla("report run").succeeds();
-    assert_eq!(
-        scratch.summary(),
-        read("summary.json").parse::<serde_json::Value>().unwrap()
-    );
+    assert_holds(&scratch.summary(), &read("summary.json").parse().unwrap());
     assert_eq!(
         scratch.flotilla("export run").succeeds(),
         read("export.csv")

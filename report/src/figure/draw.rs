@@ -207,24 +207,41 @@ impl Plot<'_> {
             .try_for_each(|(ink, points)| path(out, ink, points.iter().map(place)))
     }
 
-    /// A label stands to the left of its rule if there is room, or else to the right, or is left out.
+    /// Marks that fall together share a rule. Their labels stand side by side, from just left of it
+    /// if there is room, and are left out if they would be too far from it to be told whose they are.
     fn marks(&self, out: &mut Formatter<'_>) -> fmt::Result {
         const LABEL: f64 = 13.0;
+        const APART: f64 = 3.0;
+        const MOST_LABELS: usize = 4;
         let across = self.panel.x.projection();
-        let (mut ruled, mut taken) = (f64::MIN, 0.0_f64);
+        let mut rules: Vec<(f64, Vec<&str>)> = Vec::new();
         for (value, label) in &self.panel.marks {
             let x = across(*value) * self.width;
-            if x < ruled + 3.0 || !(0.0..=self.width).contains(&x) {
-                continue;
+            match rules.last_mut() {
+                _ if !(0.0..=self.width).contains(&x) => {}
+                Some((ruled, labels)) if x < *ruled + APART => labels.push(label),
+                _ => rules.push((x, vec![label])),
             }
-            ruled = x;
+        }
+        let mut taken = 0.0_f64;
+        for (x, labels) in rules {
             path(out, &RULE, [Some([x, 0.0]), Some([x, self.height])])?;
-            let Some(left) = [x - LABEL, x].into_iter().find(|&left| left >= taken) else {
+            let columns = labels.len().min(MOST_LABELS);
+            let width = LABEL * columns as f64;
+            let starts = [(x - LABEL).min(self.width - width), x];
+            let Some(start) = starts.into_iter().find(|&start| start >= taken) else {
                 continue;
             };
-            taken = left + LABEL;
-            let style = r#" text-anchor="end" transform="rotate(-90)" font-size="10.5""#;
-            text(out, [-4.0, left + 10.0], style, Escaped(label))?;
+            taken = start + width;
+            for (column, label) in labels[..columns].iter().enumerate() {
+                let label = match labels.len() - column {
+                    rest @ 2.. if column + 1 == columns => &format!("and {rest} more"),
+                    _ => *label,
+                };
+                let place = [-4.0, start + LABEL * column as f64 + 10.0];
+                let style = r#" text-anchor="end" transform="rotate(-90)" font-size="10.5""#;
+                text(out, place, style, Escaped(label))?;
+            }
         }
         Ok(())
     }
@@ -270,6 +287,18 @@ fn path(
 mod tests {
     use super::*;
     use crate::figure::axis::Axis;
+
+    #[test]
+    fn marks_at_one_instant_each_keep_their_label() {
+        let labels = |count: u32| {
+            let mut panel = Panel::new("", Axis::time(10.0), Axis::linear(""));
+            panel.draw(GRID, [[0.0, 0.0], [10.0, 1.0]]);
+            panel.mark((1..=count).map(|agent| (5.0, format!("agent {agent} killed"))));
+            Figure::new("test", 1, 200.0, vec![panel]).to_string()
+        };
+        assert!(labels(2).contains("agent 1 killed") && labels(2).contains("agent 2 killed"));
+        assert!(labels(9).contains("agent 3 killed") && labels(9).contains("and 6 more"));
+    }
 
     #[test]
     fn values_that_cannot_be_shown_break_the_line_and_text_stays_text() {

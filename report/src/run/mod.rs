@@ -5,7 +5,7 @@ mod survey;
 mod tracks;
 
 use flotilla_plant_sim::Sea;
-use flotilla_record::{AgentSummary, Error, Reader, RunFolder, Summary};
+use flotilla_record::{AgentSummary, Error, Reader, RunFolder, Summary, percent};
 
 use crate::figure::{counted, plain};
 use crate::page::Page;
@@ -92,10 +92,11 @@ fn headline(page: &mut Page, summary: &Summary) {
         ("prediction error", error(summary.steady.prediction_max)),
         ("consensus error", error(summary.steady.consensus_max)),
         ("velocity error", error(summary.steady.velocity_max)),
+        ("ticks adrift", percent(summary.steady.adrift_share)),
         ("bound violations", summary.violations_in_words()),
         ("dropped records", summary.dropped_records.to_string()),
     ]);
-    page.paragraph("These errors are the largest over the steady part of the run, its last two thirds. Errors leave out a vessel while it is adrift.");
+    page.paragraph("These errors are the largest over the steady part of the run, its last two thirds. They leave out a vessel while it is adrift, with no command in force, so read them with the share of those ticks.");
 }
 
 fn track_section(page: &mut Page, survey: &Survey, outside_plant: bool) {

@@ -78,6 +78,13 @@ impl Metric {
     }
 }
 
+/// The mean share of steady ticks adrift, over the trials that have one.
+pub fn adrift_share(trials: &[Trial]) -> Option<f64> {
+    let shares = || trials.iter().filter_map(|trial| trial.steady.adrift_share);
+    let count = shares().count();
+    (count > 0).then(|| shares().sum::<f64>() / count as f64)
+}
+
 /// One method against the reference, in one metric.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 pub struct Comparison {

@@ -6,7 +6,7 @@ use std::io::Write;
 use flotilla_record::{Error, RunFolder};
 use serde::Serialize;
 
-use super::{Comparison, Findings, Metric};
+use super::{Comparison, Findings, Metric, adrift_share};
 
 /// The version of a study's folder.
 const FORMAT: u32 = 1;
@@ -22,6 +22,7 @@ struct Overview<'a> {
     reference: &'a str,
     sweep: Option<&'a str>,
     results: Vec<Row<'a>>,
+    delays_from: Option<&'a str>,
 }
 
 #[derive(Serialize)]
@@ -29,6 +30,7 @@ struct Row<'a> {
     method: &'a str,
     value: Option<&'a str>,
     failed: usize,
+    adrift_share: Option<f64>,
     #[serde(flatten)]
     metrics: BTreeMap<&'static str, Comparison>,
 }
@@ -67,6 +69,7 @@ impl Findings {
             Metric::ALL.map(Metric::key),
             ["bound_violations", "failed", "seed", "scenario"],
             swept.as_slice(),
+            ["adrift_share"],
         ))?;
         for (index, case) in self.cases.iter().enumerate() {
             let scenario = self.scenario_file(index);
@@ -83,6 +86,7 @@ impl Findings {
                             &scenario,
                         ),
                         case.value.as_slice(),
+                        trial.steady.adrift_share,
                     ))?;
                 }
             }
@@ -96,6 +100,7 @@ impl Findings {
                 method: &arm.method,
                 value: case.value.as_deref(),
                 failed: arm.failures().count(),
+                adrift_share: adrift_share(&arm.trials),
                 metrics: Metric::ALL
                     .map(|metric| (metric.key(), case.compare(arm, metric)))
                     .into(),
@@ -110,6 +115,7 @@ impl Findings {
             reference: self.reference(),
             sweep: self.swept_key.as_deref(),
             results: rows.collect(),
+            delays_from: self.delays_from.as_deref(),
         }
     }
 }

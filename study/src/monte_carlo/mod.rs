@@ -14,7 +14,7 @@ use flotilla_model::Scenario;
 use flotilla_model::scenario::limits;
 use rayon::prelude::*;
 
-pub use compare::{Comparison, Metric, quantile};
+pub use compare::{Comparison, Metric, adrift_share, quantile};
 pub use delays::{DelaysError, MeasuredDelays};
 pub use ensemble::Ensemble;
 pub use sweep::Sweep;
@@ -69,6 +69,8 @@ pub struct Findings {
     pub swept_key: Option<String>,
     /// One for each value of that key, or else only one.
     pub cases: Vec<Case>,
+    /// The run that the delays were drawn from, if they were.
+    pub delays_from: Option<String>,
     /// The trials that were asked for.
     pub planned_trials: u32,
     /// Those that every method finished.
@@ -163,6 +165,7 @@ impl Study {
             name: self.name,
             swept_key: self.swept_key,
             cases: self.cases,
+            delays_from: None,
             planned_trials: self.trials,
             trials: finished,
         }

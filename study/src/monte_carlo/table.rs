@@ -2,7 +2,9 @@
 
 use std::fmt::{self, Display, Formatter};
 
-use super::{Findings, Metric};
+use flotilla_record::percent;
+
+use super::{Findings, Metric, adrift_share};
 
 impl Display for Findings {
     fn fmt(&self, out: &mut Formatter<'_>) -> fmt::Result {
@@ -17,6 +19,9 @@ impl Display for Findings {
             "{name}: {} of {} paired trials, {state}",
             self.trials, self.planned_trials
         )?;
+        if let Some(run) = &self.delays_from {
+            writeln!(out, "with the delays measured in {}", run.escape_debug())?;
+        }
         if self.trials == 0 {
             return Ok(());
         }
@@ -41,6 +46,13 @@ impl Display for Findings {
                             .each_ref()
                             .map(String::as_str),
                     )?;
+                }
+            }
+            let shares = (case.arms.iter()).map(|arm| (&arm.method, adrift_share(&arm.trials)));
+            if shares.clone().any(|(_, share)| share > Some(0.0)) {
+                writeln!(out, "\nTicks adrift{place}, which these errors leave out")?;
+                for (method, share) in shares {
+                    writeln!(out, "  {method:<10} {:>9}", percent(share))?;
                 }
             }
         }
