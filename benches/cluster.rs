@@ -9,13 +9,13 @@ use std::time::{Duration, Instant};
 use std::{env, thread};
 
 use anyhow::{Context, Result, ensure};
-use flotilla_proto::link::{self, Replies};
+use flotilla_net::link::{self, Replies};
+use flotilla_net::{Access, lock};
 use flotilla_proto::wire::plant_client::PlantClient;
 use flotilla_proto::wire::plant_server::{Plant, PlantServer};
 use flotilla_proto::wire::{
     self, Observation, PrepareReply, PrepareRequest, RunRequest, TruthBatch,
 };
-use flotilla_proto::{Access, lock};
 use flotilla_record::{RunFolder, Summary};
 use tokio::sync::watch;
 use tokio_stream::StreamExt;

@@ -9,6 +9,12 @@ use prost::Message;
 fn main() -> Result<(), Box<dyn Error>> {
     println!("cargo::rerun-if-changed=flotilla");
     tonic_prost_build::configure()
+        // The core makes marks, and must not depend on the network.
+        .extern_path(".flotilla.v1.Mark", "::flotilla_model::mark::Mark")
+        .extern_path(
+            ".flotilla.v1.Throttling",
+            "::flotilla_model::mark::Throttling",
+        )
         .compile_fds(protox::compile(["flotilla/v1/coordinator.proto"], ["."])?)?;
 
     let mut schema = protox::compile(["flotilla/v1/record.proto"], ["."])?;

@@ -5,8 +5,8 @@ use std::io::{self, Write};
 use std::process::ExitCode;
 
 use flotilla_model::scenario::ScenarioError;
-use flotilla_proto::link::ListenError;
-use flotilla_proto::member::MemberError;
+use flotilla_net::link::ListenError;
+use flotilla_net::member::MemberError;
 
 /// Something that the user asked for and cannot have.
 #[derive(Debug, thiserror::Error)]

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 use flotilla_agent::method_names;
 use flotilla_model::Scenario;
-use flotilla_model::scenario::{Override, Source};
+use flotilla_model::scenario::{Override, PartKind, Source};
 use flotilla_record::RunFolder;
 use flotilla_study::settings_without_effect;
 
@@ -17,6 +17,13 @@ const BUILT_IN: [(&str, &str); 3] = [
     ("transit", include_str!("../scenarios/transit.toml")),
     ("throttle", include_str!("../scenarios/throttle.toml")),
 ];
+
+pub(crate) fn known_parts() -> Vec<(PartKind, &'static str)> {
+    method_names()
+        .into_iter()
+        .map(|name| (PartKind::Fusion, name))
+        .collect()
+}
 
 pub(crate) fn built_in_names() -> Vec<&'static str> {
     BUILT_IN.iter().map(|&(name, _)| name).collect()
@@ -53,7 +60,7 @@ impl ScenarioArgs {
     }
 
     pub(crate) fn load(&self) -> Result<Scenario> {
-        Ok(self.source()?.resolve(&self.overrides, &method_names())?)
+        Ok(self.source()?.resolve(&self.overrides, &known_parts())?)
     }
 
     /// Loads it, and warns of settings that will change nothing.

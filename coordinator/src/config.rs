@@ -4,7 +4,7 @@ use std::net::SocketAddr;
 use std::time::Duration;
 
 use flotilla_model::Scenario;
-use flotilla_proto::Access;
+use flotilla_net::Access;
 use flotilla_record::RunFolder;
 
 /// How one coordinator is set up.

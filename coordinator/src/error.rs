@@ -1,6 +1,6 @@
 //! What stops a coordinator.
 
-use flotilla_proto::link::ListenError;
+use flotilla_net::link::ListenError;
 
 /// Why a coordinator cannot start, or cannot keep its record.
 #[derive(Debug, thiserror::Error)]

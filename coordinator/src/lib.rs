@@ -20,9 +20,9 @@ mod view;
 use std::net::SocketAddr;
 use std::sync::{Arc, Mutex};
 
-use flotilla_proto::link;
+use flotilla_net::link;
+use flotilla_net::{Outbox, lock};
 use flotilla_proto::wire::End;
-use flotilla_proto::{Outbox, lock};
 
 pub use config::Config;
 pub use error::Error;

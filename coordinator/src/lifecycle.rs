@@ -5,9 +5,9 @@
 
 use std::time::Duration;
 
+use flotilla_net::{lock, usage};
 use flotilla_proto::wire::end::Outcome;
 use flotilla_proto::wire::{Done, End, Source, directive, record};
-use flotilla_proto::{lock, usage};
 use tokio::time::sleep;
 
 use crate::plant_link;

@@ -2,7 +2,7 @@
 
 use std::net::IpAddr;
 
-use flotilla_proto::wall_ns;
+use flotilla_net::wall_ns;
 use flotilla_proto::wire::mark::Kind;
 use flotilla_proto::wire::{Done, End, Hello, Mark, Role, Source, Welcome, directive, report};
 use tonic::Status;

@@ -2,12 +2,12 @@
 
 use std::time::Duration;
 
-use flotilla_model::nearest_turn;
-use flotilla_plant_sim::Diverged;
-use flotilla_proto::link::{self, BULK_MESSAGE_BYTES};
+use flotilla_model::{Diverged, nearest_turn};
+use flotilla_net::link::{self, BULK_MESSAGE_BYTES};
+use flotilla_net::{Access, lock};
+use flotilla_proto::PROTOCOL;
 use flotilla_proto::wire::plant_client::PlantClient;
 use flotilla_proto::wire::{PrepareReply, PrepareRequest, RunRequest, Start, Truth};
-use flotilla_proto::{Access, PROTOCOL, lock};
 use flotilla_record::Frame;
 use tokio::time::{Instant, sleep, timeout, timeout_at};
 use tonic::transport::Channel;

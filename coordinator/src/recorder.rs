@@ -1,10 +1,10 @@
 //! Puts everything into the record once and in order, and counts what never came.
 
 use flotilla_model::Scenario;
+use flotilla_net::{Outbox, random_id, wall_ns};
 use flotilla_proto::wire::mark::Kind;
 use flotilla_proto::wire::record::Body;
 use flotilla_proto::wire::{End, Mark, Record, Role, Source, Telemetry, Truth};
-use flotilla_proto::{Outbox, random_id, wall_ns};
 use flotilla_record::{Error, Reader, RunFolder, Writer, header};
 use prost::Message;
 
@@ -86,7 +86,7 @@ impl Recorder {
 
     pub(crate) fn mark(&mut self, mark: Mark) {
         if self.writer.is_some() {
-            mark.announce();
+            flotilla_net::announce(&mark);
             self.write_own(Body::Mark(mark));
         }
     }
@@ -168,7 +168,7 @@ impl Recorder {
 
     pub(crate) fn close(&mut self, end: End) -> Result<(), Error> {
         self.write_own_logs();
-        self.write_own(Body::Usage(flotilla_proto::usage::of_process()));
+        self.write_own(Body::Usage(flotilla_net::usage::of_process()));
         self.write_own(Body::End(end));
         self.writer.take().map_or(Ok(()), Writer::finish)?;
         self.failure.take().map_or(Ok(()), Err)

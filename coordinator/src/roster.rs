@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::net::{IpAddr, SocketAddr};
 
 use flotilla_model::AgentId;
-use flotilla_proto::link::parse_address;
+use flotilla_net::link::parse_address;
 use flotilla_proto::wire::directive::Body;
 use flotilla_proto::wire::{Directive, Hello, Role, Source};
 use flotilla_record::{Error, RunFolder};

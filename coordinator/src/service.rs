@@ -4,12 +4,12 @@ use std::sync::Arc;
 
 use flotilla_model::AgentId;
 use flotilla_model::scenario::limits::LEAST_CPU_SHARE;
-use flotilla_proto::link::{self, BULK_MESSAGE_BYTES, Replies};
+use flotilla_net::link::{self, BULK_MESSAGE_BYTES, Replies};
+use flotilla_net::{Access, lock};
 use flotilla_proto::wire::coordinator_server::{Coordinator, CoordinatorServer};
 use flotilla_proto::wire::{
     Directive, Done, End, Mark, Notice, Report, Share, SuperviseRequest, ThrottleReply, report,
 };
-use flotilla_proto::{Access, lock};
 use tokio::sync::mpsc;
 use tokio_stream::wrappers::ReceiverStream;
 use tonic::service::interceptor::InterceptedService;

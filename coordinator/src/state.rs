@@ -5,7 +5,7 @@ use std::net::SocketAddr;
 use std::sync::{Arc, Mutex};
 
 use flotilla_model::AgentId;
-use flotilla_proto::Outbox;
+use flotilla_net::Outbox;
 use flotilla_proto::wire::{Assignment, End, Notice, Progress, directive, notice};
 use tokio::sync::mpsc;
 use tonic::Status;
@@ -49,7 +49,7 @@ impl State {
     pub(crate) fn open(config: Config, bound: SocketAddr, outbox: Outbox) -> Result<Self, Error> {
         let recorder = Recorder::open(&config, outbox)?;
         Ok(Self {
-            address: flotilla_proto::link::advertised(config.advertise.as_deref(), bound),
+            address: flotilla_net::link::advertised(config.advertise.as_deref(), bound),
             phase: if recorder.history.next_tick > 0 {
                 Phase::Running
             } else {

@@ -1,23 +1,37 @@
-//! The words that every part of Flotilla shares: time, state, hull, graph and scenario.
+//! The words that every part of Flotilla shares: time, state, hull, sea, route, graph, marks and scenario.
 //!
 //! This crate is a part of the `flotilla` program, and not an interface to build on.
 
+mod command;
+mod diverged;
 mod graph;
 mod hull;
+pub mod mark;
 mod message;
+mod phases;
 mod random;
+mod reading;
 mod route;
 pub mod scenario;
+mod sea;
+mod slot;
 mod state;
 mod text;
 mod time;
 
+pub use command::{Command, Thrusts};
+pub use diverged::Diverged;
 pub use graph::{AgentId, Graph};
 pub use hull::{Heading, Hull};
+pub use mark::Mark;
 pub use message::{Decision, Input, Observation, PeerState, Prediction};
+pub use phases::Phases;
 pub use random::{Purpose, RandomStream};
+pub use reading::{Current, Reading, Sample, Truth};
 pub use route::{Route, Waypoint};
 pub use scenario::Scenario;
+pub use sea::{Flow, Sea};
+pub use slot::Slot;
 pub use state::{State, Vector3, nearest_turn};
 pub use text::decode_text;
 pub use time::{PlantTime, Timeline};

@@ -8,7 +8,10 @@ const METHODS: [&str; 2] = ["async", "gpoe"];
 fn resolve(text: &str, overrides: &[&str]) -> Result<Scenario, String> {
     let overrides: Vec<Override> = overrides.iter().map(|text| text.parse().unwrap()).collect();
     Source::new("sea.toml", text)
-        .resolve(&overrides, &METHODS)
+        .resolve(
+            &overrides,
+            &METHODS.map(|name| (flotilla_model::scenario::PartKind::Fusion, name)),
+        )
         .map_err(|error| error.to_string())
 }
 

@@ -4,11 +4,9 @@
 //!
 //! This crate is a part of the `flotilla` program, and not an interface to build on.
 
-mod phases;
+mod loads;
 mod plant;
 pub mod process;
-mod sea;
 mod vessel;
 
-pub use plant::{Diverged, Plant};
-pub use sea::{Flow, Sea};
+pub use plant::Plant;

@@ -4,44 +4,14 @@ use std::collections::VecDeque;
 use std::time::Duration;
 
 use flotilla_model::{
-    AgentId, Observation, PlantTime, Purpose, RandomStream, Scenario, State, Timeline, Vector3,
+    AgentId, Diverged, Observation, PlantTime, Purpose, RandomStream, Scenario, State, Timeline,
+    Vector3,
 };
 use flotilla_proto::wire::Mark;
 use flotilla_proto::wire::mark::Kind;
 
-use crate::Sea;
+use crate::loads::Loads;
 use crate::vessel::Vessel;
-
-/// A speed, in metres or radians a second, that only an unstable loop reaches.
-const RUNAWAY_SPEED: f64 = 1e3;
-
-/// A vessel's speed ran away.
-#[derive(Clone, Debug, thiserror::Error)]
-#[error(
-    "the run diverged at {time}: vessel {agent} passed {RUNAWAY_SPEED} m/s or rad/s. \
-     The gains may be too high for the network's latency, or for the rate and the graph, \
-     which `flotilla check` tests"
-)]
-pub struct Diverged {
-    agent: AgentId,
-    time: PlantTime,
-}
-
-impl Diverged {
-    /// Refuses a state that only an unstable loop reaches.
-    #[inline]
-    pub fn check(agent: AgentId, time: PlantTime, state: &State) -> Result<(), Self> {
-        let is_sane = state
-            .velocity
-            .iter()
-            .all(|speed| speed.abs() <= RUNAWAY_SPEED);
-        if is_sane {
-            Ok(())
-        } else {
-            Err(Self { agent, time })
-        }
-    }
-}
 
 #[derive(Debug)]
 struct Berth {
@@ -54,7 +24,7 @@ struct Berth {
 /// The whole fleet's physics, one tick at a time. Its methods panic on an agent outside the fleet.
 #[derive(Debug)]
 pub struct Plant {
-    sea: Sea,
+    sea: Loads,
     noise: f64,
     timeline: Timeline,
     command_timeout: Duration,
@@ -66,7 +36,7 @@ pub struct Plant {
 impl Plant {
     /// The fleet at its first tick.
     pub fn new(scenario: &Scenario) -> Self {
-        let (sea, command_timeout) = (Sea::new(scenario), scenario.command_timeout());
+        let (sea, command_timeout) = (Loads::new(scenario), scenario.command_timeout());
         let berth = |agent| Berth {
             vessel: Vessel::new(scenario.initial_state(agent), &sea),
             noise: RandomStream::new(scenario.seed, agent, Purpose::Noise),

@@ -1,9 +1,8 @@
 //! One vessel's motion under a held force.
 
-use flotilla_model::{PlantTime, State, Vector3};
+use flotilla_model::{Phases, PlantTime, State, Vector3};
 
-use crate::phases::Phases;
-use crate::sea::{Load, Sea};
+use crate::loads::{Load, Loads};
 
 #[derive(Debug)]
 pub(crate) struct Vessel {
@@ -16,24 +15,24 @@ pub(crate) struct Vessel {
 }
 
 impl Vessel {
-    pub(crate) fn new(state: State, sea: &Sea) -> Self {
-        let phases = Phases::new(sea.angles(state.pose));
+    pub(crate) fn new(state: State, loads: &Loads) -> Self {
+        let phases = Phases::new(loads.sea.angles(state.pose));
         Self {
             state,
             force: Vector3::zeros(),
             time: PlantTime::ZERO,
             phases,
-            load: sea.load(&state, &phases),
+            load: loads.load(&state, &phases),
         }
     }
 
-    pub(crate) fn disturbance(&self, sea: &Sea) -> Vector3 {
-        sea.disturbance(&self.load, &self.state)
+    pub(crate) fn disturbance(&self, loads: &Loads) -> Vector3 {
+        loads.disturbance(&self.load, &self.state)
     }
 
     /// One classical Runge-Kutta step, unless the vessel is already there.
     #[inline]
-    pub(crate) fn advance_to(&mut self, time: PlantTime, sea: &Sea) {
+    pub(crate) fn advance_to(&mut self, time: PlantTime, loads: &Loads) {
         if time <= self.time {
             return;
         }
@@ -44,12 +43,12 @@ impl Vessel {
         };
         let rate_under = |state: State, load: &Load| State {
             pose: state.velocity,
-            velocity: sea.acceleration(load, self.force),
+            velocity: loads.acceleration(load, self.force),
         };
         let rate_at = |state: State| {
             rate_under(
                 state,
-                &sea.load(&state, &self.phases.turned_to(sea.angles(state.pose))),
+                &loads.load(&state, &self.phases.turned_to(loads.sea.angles(state.pose))),
             )
         };
         let first = rate_under(self.state, &self.load);
@@ -58,8 +57,8 @@ impl Vessel {
         let fourth = rate_at(along(third, step));
         let middle = second + third;
         self.state = along(first + middle + middle + fourth, step / 6.0);
-        self.phases = Phases::new(sea.angles(self.state.pose));
-        self.load = sea.load(&self.state, &self.phases);
+        self.phases = Phases::new(loads.sea.angles(self.state.pose));
+        self.load = loads.load(&self.state, &self.phases);
         self.time = time;
     }
 }

@@ -4,12 +4,12 @@ use std::collections::BTreeMap;
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::PathBuf;
-use std::sync::{Arc, Mutex};
+use std::sync::mpsc;
 
 use flotilla_model::Scenario;
+use flotilla_proto::RECORD_SCHEMA;
 use flotilla_proto::wire::record::Body;
 use flotilla_proto::wire::{Header, Record};
-use flotilla_proto::{RECORD_SCHEMA, lock};
 use mcap::records::MessageHeader;
 use mcap::write::NoSeek;
 use mcap::{McapError, WriteOptions};
@@ -36,7 +36,7 @@ pub fn header(run_id: &str, name: &str, scenario: &Scenario, simulated: bool) ->
 pub struct Writer {
     path: PathBuf,
     mcap: mcap::Writer<NoSeek<Sink>>,
-    failure: Arc<Mutex<Option<io::Error>>>,
+    failure: mpsc::Receiver<io::Error>,
     channels: BTreeMap<&'static str, u16>,
     buffer: Vec<u8>,
 }
@@ -90,11 +90,11 @@ impl Writer {
     fn new(path: PathBuf, file: File) -> Result<Self, Error> {
         // Tells a second coordinator that this one is alive. Not every file system has locks.
         file.try_lock().ok();
-        let failure = Arc::default();
+        let (reporter, failure) = mpsc::channel();
         let sink = Sink {
             file: BufWriter::new(file),
             failed: false,
-            failure: Arc::clone(&failure),
+            failure: reporter,
         };
         // Without seeking, a chunk reaches the file whole, so a cut file ends in good chunks.
         let options = WriteOptions::new()
@@ -157,8 +157,10 @@ impl Writer {
     }
 
     fn check(&self, outcome: Result<(), McapError>) -> Result<(), Error> {
-        let failure = lock(&self.failure)
-            .take()
+        let failure = self
+            .failure
+            .try_recv()
+            .ok()
             .or(outcome.err().map(io::Error::other));
         failure.map_or(Ok(()), |cause| Err(Error::unwritable(&self.path, cause)))
     }
@@ -190,7 +192,7 @@ fn topic(body: Option<&Body>) -> &'static str {
 struct Sink {
     file: BufWriter<File>,
     failed: bool,
-    failure: Arc<Mutex<Option<io::Error>>>,
+    failure: mpsc::Sender<io::Error>,
 }
 
 impl Sink {
@@ -199,7 +201,7 @@ impl Sink {
             && let Err(error) = action(&mut self.file)
         {
             self.failed = true;
-            *lock(&self.failure) = Some(error);
+            self.failure.send(error).ok();
         }
     }
 }

@@ -6,12 +6,11 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::{Context, Result};
-use flotilla_agent::method_names;
 use flotilla_coordinator::{Config, Coordinator};
 use flotilla_model::Scenario;
 use flotilla_model::scenario::Source;
-use flotilla_proto::link::parse_address;
-use flotilla_proto::{Access, random_id};
+use flotilla_net::link::parse_address;
+use flotilla_net::{Access, random_id};
 use flotilla_record::RunFolder;
 
 use super::role::{DEFAULT_COORDINATOR, RoleArgs, seconds};
@@ -101,7 +100,7 @@ impl Args {
         let stop = self.role.stop()?;
         let scenario = match &self.scenario_toml {
             Some(text) => Source::new("FLOTILLA_SCENARIO_TOML", text)
-                .resolve(&self.scenario.overrides, &method_names())?,
+                .resolve(&self.scenario.overrides, &crate::scenarios::known_parts())?,
             None => self.scenario.load()?,
         };
         let access = self.role.token.access()?;

@@ -5,9 +5,9 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::Result;
-use flotilla_proto::Access;
-use flotilla_proto::link::parse_address;
-use flotilla_proto::member::Addresses;
+use flotilla_net::Access;
+use flotilla_net::link::parse_address;
+use flotilla_net::member::Addresses;
 
 use crate::failure::BadInput;
 use crate::stop::Stop;

@@ -119,7 +119,7 @@ impl Args {
         let mut scenarios = Vec::new();
         for change in sweep.overrides() {
             let overrides = [&self.scenario.overrides, std::slice::from_ref(change)].concat();
-            scenarios.push(source.resolve(&overrides, &method_names())?);
+            scenarios.push(source.resolve(&overrides, &crate::scenarios::known_parts())?);
         }
         self.draw_delays(&mut scenarios)?;
         warn_of_settings_without_effect(&scenarios);

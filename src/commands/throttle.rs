@@ -4,9 +4,9 @@ use anyhow::{Context, Result, anyhow};
 use flotilla_model::AgentId;
 use flotilla_model::scenario::Source;
 use flotilla_model::scenario::limits::LEAST_CPU_SHARE;
+use flotilla_net::{Access, link};
 use flotilla_proto::wire::Share;
 use flotilla_proto::wire::coordinator_client::CoordinatorClient;
-use flotilla_proto::{Access, link};
 use flotilla_record::RunFolder;
 use flotilla_study::share_without_effect;
 

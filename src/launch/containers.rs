@@ -10,8 +10,8 @@ use std::time::Duration;
 
 use anyhow::{Context, Result};
 use flotilla_model::{AgentId, Scenario};
+use flotilla_net::{Access, random_id};
 use flotilla_proto::wire::{Role, Source};
-use flotilla_proto::{Access, random_id};
 use flotilla_record::RunFolder;
 use rustix::process::{getegid, geteuid};
 

@@ -7,7 +7,7 @@ use std::io::{self, ErrorKind};
 use std::os::unix::fs::{DirBuilderExt, MetadataExt};
 use std::path::{Path, PathBuf};
 
-use flotilla_proto::Access;
+use flotilla_net::Access;
 use flotilla_record::RunFolder;
 use serde::{Deserialize, Serialize};
 use tempfile::NamedTempFile;

@@ -7,7 +7,7 @@ use std::process::{Child, Command, Stdio};
 
 use anyhow::{Context, Result, bail};
 use flotilla_model::{AgentId, Scenario};
-use flotilla_proto::Access;
+use flotilla_net::Access;
 use flotilla_proto::wire::{Role, Source};
 use flotilla_record::RunFolder;
 use rustix::process::{Pid, Signal, kill_process};

@@ -16,7 +16,7 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
 use flotilla_model::{AgentId, PlantTime, Scenario};
-use flotilla_proto::Access;
+use flotilla_net::Access;
 use flotilla_proto::wire::mark::Kind;
 use flotilla_proto::wire::{End, Mark, Progress, Role, Share, Source, notice};
 use flotilla_record::{RunFolder, Summary};

@@ -3,8 +3,8 @@
 use std::time::Duration;
 use std::{io, thread};
 
-use flotilla_proto::Access;
-use flotilla_proto::link::{self, Backoff};
+use flotilla_net::Access;
+use flotilla_net::link::{self, Backoff};
 use flotilla_proto::wire::coordinator_client::CoordinatorClient;
 use flotilla_proto::wire::{End, Mark, SuperviseRequest, notice};
 use tokio::sync::mpsc;

@@ -3,11 +3,11 @@
 use std::fs;
 
 use flotilla_model::AgentId;
+use flotilla_net::{Access, Caller, link};
 use flotilla_proto::wire::coordinator_client::CoordinatorClient;
 use flotilla_proto::wire::peer_client::PeerClient;
 use flotilla_proto::wire::peer_message::Body;
 use flotilla_proto::wire::{PeerMessage, PeerState, Share};
-use flotilla_proto::{Access, Caller, link};
 use flotilla_record::{Reader, RunFolder};
 use tokio_stream::StreamExt;
 use tonic::Status;

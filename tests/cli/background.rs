@@ -129,7 +129,7 @@ impl Scratch {
     }
 
     pub(crate) fn await_mark(&self, kind: Kind) -> Mark {
-        eventually(kind.as_str_name(), || self.marks(kind).pop())
+        eventually(&kind.name(), || self.marks(kind).pop())
     }
 
     /// Waits until the record reaches this tick.

@@ -44,7 +44,7 @@ impl Engine {
         }
         Some(Self {
             compose: compose?,
-            _turn: flotilla_proto::lock(&TURN),
+            _turn: flotilla_net::lock(&TURN),
         })
     }
 }

@@ -5,10 +5,10 @@ use std::time::{Duration, Instant};
 
 use flotilla_model::scenario::AgentSettings;
 use flotilla_model::{AgentId, Input, Observation, PeerState, PlantTime, Prediction, nearest_turn};
+use flotilla_net::{Outbox, lock};
 use flotilla_proto::wire::mark::Kind;
 use flotilla_proto::wire::record::Body;
 use flotilla_proto::wire::{self, Mark, Usage};
-use flotilla_proto::{Outbox, lock};
 use tokio::sync::{broadcast, watch};
 
 use super::learner_thread::{LearnerThread, News};

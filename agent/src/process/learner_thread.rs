@@ -8,7 +8,7 @@ use std::{io, thread};
 
 use flotilla_model::scenario::AgentSettings;
 use flotilla_model::{Observation, PlantTime, Prediction, Purpose, RandomStream};
-use flotilla_proto::usage::thread_cpu_time;
+use flotilla_net::usage::thread_cpu_time;
 use flotilla_proto::wire::Learning;
 use tokio::sync::mpsc;
 

@@ -12,10 +12,10 @@ use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 
 use flotilla_model::AgentId;
-use flotilla_proto::member::{Addresses, Duty, Member, MemberError};
+use flotilla_net::member::{Addresses, Member, MemberError, Work};
+use flotilla_net::{Access, Caller, Outbox, usage};
 use flotilla_proto::wire::directive::Body;
 use flotilla_proto::wire::{Assignment, Source, Usage, Vanish};
-use flotilla_proto::{Access, Caller, Outbox, usage};
 use tokio::sync::watch;
 
 use session::Session;
@@ -131,7 +131,7 @@ impl Process {
     }
 }
 
-impl Duty for Process {
+impl Work for Process {
     fn follow(&self, directive: Body) -> Result<(), MemberError> {
         match directive {
             Body::Welcome(welcome) => {

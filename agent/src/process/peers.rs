@@ -5,12 +5,12 @@ use std::sync::{Arc, Mutex, OnceLock};
 
 use flotilla_model::scenario::AgentSettings;
 use flotilla_model::{AgentId, Input};
-use flotilla_proto::link::{self, Backoff, CONTROL_MESSAGE_BYTES, Replies};
+use flotilla_net::link::{self, Backoff, CONTROL_MESSAGE_BYTES, Replies};
+use flotilla_net::{Access, Caller, lock};
 use flotilla_proto::wire::PeerMessage;
 use flotilla_proto::wire::peer_client::PeerClient;
 use flotilla_proto::wire::peer_message::Body;
 use flotilla_proto::wire::peer_server::{Peer, PeerServer};
-use flotilla_proto::{Access, Caller, lock};
 use tokio::sync::{Semaphore, watch};
 use tokio::task::JoinSet;
 use tokio_stream::wrappers::errors::BroadcastStreamRecvError::Lagged;

@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use flotilla_proto::link::{self, Backoff};
+use flotilla_net::link::{self, Backoff};
+use flotilla_net::{Access, Caller};
 use flotilla_proto::wire::plant_client::PlantClient;
-use flotilla_proto::{Access, Caller};
 use futures_util::FutureExt;
 use tokio::sync::watch;
 use tokio_stream::wrappers::WatchStream;

@@ -4,9 +4,9 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use flotilla_model::Scenario;
-use flotilla_proto::member::MemberError;
+use flotilla_net::member::MemberError;
+use flotilla_net::{Caller, Outbox};
 use flotilla_proto::wire::Assignment;
-use flotilla_proto::{Caller, Outbox};
 use tokio::sync::watch;
 use tokio::task::JoinSet;
 

@@ -5,8 +5,8 @@ use std::time::{Duration, Instant};
 
 use flotilla_model::scenario::limits::LEAST_CPU_SHARE;
 use flotilla_model::{AgentId, PlantTime};
+use flotilla_net::{Outbox, usage};
 use flotilla_proto::wire::{Mark, Throttling};
-use flotilla_proto::{Outbox, usage};
 
 /// How often the container's quota is read, in plant time.
 const QUOTA_CHECK: Duration = Duration::from_millis(100);

@@ -13,9 +13,9 @@ use axum::middleware::{Next, from_fn_with_state};
 use axum::response::{IntoResponse, Response};
 use axum::routing::get;
 use base64::prelude::{BASE64_STANDARD, Engine};
-use flotilla_plant_sim::{Flow, Sea};
+use flotilla_model::{Flow, Sea};
 
-use flotilla_proto::{Access, lock};
+use flotilla_net::{Access, lock};
 use serde_json::{Value, json};
 use tokio::net::TcpListener;
 

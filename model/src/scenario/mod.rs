@@ -4,6 +4,7 @@ mod agent_settings;
 mod event;
 mod fields;
 pub mod limits;
+mod part;
 mod read;
 mod read_fleet;
 mod read_learner;
@@ -17,15 +18,16 @@ use serde::Serialize;
 
 pub use agent_settings::AgentSettings;
 pub use event::{Action, Event};
+pub use part::{KnownParts, PartChoice, PartKind};
 pub use read_learner::GpSettings;
 pub use settings::{
     AgentOverrides, Control, Delay, Fleet, Fusion, HullSettings, KernelName, Learner, LengthScale,
-    Network, Sea, Switching, Timeouts, Topology,
+    Network, Observer, Sea, Switching, Timeouts, Topology,
 };
 pub use source::{Override, ScenarioError, Source};
 
 use crate::{AgentId, Graph, Hull, PlantTime, Purpose, RandomStream, Route};
-use crate::{State, Timeline, Vector3, Waypoint};
+use crate::{Slot, State, Timeline, Vector3};
 
 /// The newest version of the scenario format.
 const FORMAT: u64 = 1;
@@ -50,12 +52,18 @@ pub struct Scenario {
     pub hull: HullSettings,
     /// The wind, the current and the sensor.
     pub sea: Sea,
-    /// Each agent's Gaussian process.
+    /// How each agent makes a state of its readings.
+    #[serde(skip_serializing_if = "Observer::is_default")]
+    pub observer: Observer,
+    /// Each agent's learner.
     pub learner: Learner,
     /// How predictions are combined.
     pub fusion: Fusion,
     /// The control law.
     pub control: Control,
+    /// What moves the vessels.
+    #[serde(skip_serializing_if = "PartChoice::is_default")]
+    pub plant: PartChoice,
     /// The links between agents.
     pub network: Network,
     /// How long silence is tolerated.
@@ -74,7 +82,7 @@ pub struct Scenario {
 }
 
 impl Scenario {
-    /// Reads a scenario from TOML. The fusion method's name is not checked.
+    /// Reads a scenario from TOML. The names of its parts are not checked.
     pub fn from_toml(text: &str) -> Result<Self, ScenarioError> {
         Source::new("the scenario", text).resolve(&[], &[])
     }
@@ -88,6 +96,7 @@ impl Scenario {
     pub fn to_toml_for_agents(&self) -> String {
         let mut table = self.to_table();
         table.remove("sea");
+        table.remove("plant");
         table.to_string()
     }
 
@@ -127,6 +136,26 @@ impl Scenario {
         slot.map_or_else(Vector3::zeros, |&[x, y]| Vector3::new(x, y, 0.0))
     }
 
+    /// Where a vessel belongs.
+    pub fn slot(&self, agent: AgentId) -> Slot {
+        Slot::new(self.route, self.offset(agent))
+    }
+
+    /// The name and the params of one of the five parts.
+    pub fn part(&self, kind: PartKind) -> (&str, &toml::Table) {
+        let (choice, default) = match kind {
+            PartKind::Fusion => return (&self.fusion.method, &self.fusion.params),
+            PartKind::Observer => (&self.observer.part, "exact"),
+            PartKind::Learner => match &*self.fusion.method {
+                "sensor" | "filter" | "observer" => (&self.learner.part, "none"),
+                _ => (&self.learner.part, "gp"),
+            },
+            PartKind::Controller => (&self.control.part, "adjoint"),
+            PartKind::Plant => (&self.plant, "fossen"),
+        };
+        (choice.method.as_deref().unwrap_or(default), &choice.params)
+    }
+
     /// Where a vessel starts: as given, or at random around its slot on the route.
     pub fn initial_state(&self, agent: AgentId) -> State {
         if let Some(&given) = self
@@ -138,8 +167,7 @@ impl Scenario {
             return State::from_array(given);
         }
         let mut random = RandomStream::new(self.seed, agent, Purpose::InitialState);
-        let mut slot = Waypoint::on(self.route, PlantTime::ZERO).state;
-        slot.pose += self.offset(agent);
+        let slot = self.slot(agent).at(PlantTime::ZERO).state;
         slot + State::from_array(std::array::from_fn(|_| random.uniform(-1.0, 1.0)))
     }
 

@@ -6,6 +6,7 @@ use std::f64::consts::SQRT_2;
 use toml::Table;
 
 use super::fields::{Bounds, Checked, Field, Fields};
+use super::part::{KnownParts, PartChoice, PartKind};
 use super::read_fleet::{agent_id, events, fleet};
 use super::read_learner::{delay, learner};
 use super::settings::*;
@@ -18,7 +19,7 @@ const NOT_NEGATIVE: Bounds = 0.0..=1e6;
 pub(super) const WAIT: Bounds = 0.0..=60.0;
 pub(super) const CPU_SHARE: Bounds = limits::LEAST_CPU_SHARE..=1.0;
 
-pub(super) fn scenario(table: &Table, methods: &[&str]) -> Checked<Scenario> {
+pub(super) fn scenario(table: &Table, known: KnownParts<'_>) -> Checked<Scenario> {
     let root = Fields::root(table);
     let format = root.whole("format", 1..=u32::MAX.into(), FORMAT)?;
     if format > FORMAT {
@@ -29,7 +30,7 @@ pub(super) fn scenario(table: &Table, methods: &[&str]) -> Checked<Scenario> {
     }
     let root = root.only(&[
         "format", "duration", "seed", "fleet", "route", "hull", "sea", "learner", "fusion",
-        "control", "network", "timeouts", "agent", "event",
+        "observer", "control", "plant", "network", "timeouts", "agent", "event",
     ])?;
     let (fleet, graph) = fleet(root.table("fleet")?)?;
     let (hull, dynamics) = hull(root.table("hull")?)?;
@@ -39,9 +40,11 @@ pub(super) fn scenario(table: &Table, methods: &[&str]) -> Checked<Scenario> {
         seed: root.whole("seed", 0..=i64::MAX as u64, 1)?,
         route: root.optional("route", route)?,
         sea: sea(root.table("sea")?)?,
-        learner: learner(root.table("learner")?, fleet.agents)?,
-        fusion: fusion(root.table("fusion")?, methods)?,
-        control: control(root.table("control")?)?,
+        learner: learner(root.table("learner")?, fleet.agents, known)?,
+        observer: observer(root.table("observer")?, known)?,
+        plant: plant(root.table("plant")?, known)?,
+        fusion: fusion(root.table("fusion")?, known)?,
+        control: control(root.table("control")?, known)?,
         network: network(root.table("network")?)?,
         timeouts: timeouts(root.table("timeouts")?)?,
         overrides: overrides(root.table("agent")?, fleet.agents)?,
@@ -114,23 +117,28 @@ fn sea(table: Fields<'_>) -> Checked<Sea> {
     })
 }
 
-fn fusion(table: Fields<'_>, methods: &[&str]) -> Checked<Fusion> {
-    let table = table.only(&["method", "history"])?;
-    let method = |field: Field<'_>| match field.value.as_str() {
-        Some(name) if methods.is_empty() => Ok(name.to_owned()),
-        _ => field
-            .choice(&methods.iter().map(|&name| (name, name)).collect::<Vec<_>>())
-            .map(str::to_owned),
-    };
+fn observer(table: Fields<'_>, known: KnownParts<'_>) -> Checked<Observer> {
+    let table = table.only(&["method", "params"])?;
+    Ok(Observer {
+        part: PartChoice::read(&table, PartKind::Observer, known)?,
+    })
+}
+
+fn plant(table: Fields<'_>, known: KnownParts<'_>) -> Checked<PartChoice> {
+    PartChoice::read(&table.only(&["method", "params"])?, PartKind::Plant, known)
+}
+
+fn fusion(table: Fields<'_>, known: KnownParts<'_>) -> Checked<Fusion> {
+    let table = table.only(&["method", "history", "params"])?;
+    let PartChoice { method, params } = PartChoice::read(&table, PartKind::Fusion, known)?;
     Ok(Fusion {
-        method: table
-            .optional("method", method)?
-            .unwrap_or_else(|| "async".to_owned()),
+        method: method.unwrap_or_else(|| "async".to_owned()),
+        params,
         history: table.whole("history", 1..=limits::HISTORY, 8)? as usize,
     })
 }
 
-fn control(table: Fields<'_>) -> Checked<Control> {
+fn control(table: Fields<'_>, known: KnownParts<'_>) -> Checked<Control> {
     let table = table.only(&[
         "rate",
         "gains",
@@ -138,6 +146,8 @@ fn control(table: Fields<'_>) -> Checked<Control> {
         "anchor",
         "switching",
         "boundary",
+        "method",
+        "params",
     ])?;
     let forms = [
         ("sign", Switching::Sign),
@@ -151,6 +161,7 @@ fn control(table: Fields<'_>) -> Checked<Control> {
         anchor: table.number("anchor", NOT_NEGATIVE, 1.0)?,
         switching: table.choice("switching", &forms)?,
         boundary: table.number("boundary", POSITIVE, 0.05)?,
+        part: PartChoice::read(&table, PartKind::Controller, known)?,
     })
 }
 

@@ -4,10 +4,11 @@ use toml::{Table, Value};
 
 use super::fields::{Bounds, Checked, Field, Fields};
 use super::limits::{self, SCALES};
+use super::part::{KnownParts, PartChoice, PartKind};
 use super::read::WAIT;
 use super::settings::{Delay, KernelName, Learner, LengthScale};
 
-const KEYS: [&str; 8] = [
+const KEYS: [&str; 10] = [
     "kernel",
     "signal_std",
     "length_scale",
@@ -16,6 +17,8 @@ const KEYS: [&str; 8] = [
     "rkhs_bound",
     "refit",
     "delay",
+    "method",
+    "params",
 ];
 /// A user's own table may be in any units.
 const ANY_SCALE: Bounds = 1e-50..=1e50;
@@ -79,7 +82,7 @@ pub(super) fn gp_alone(document: &Table) -> Checked<GpSettings> {
     }
 }
 
-pub(super) fn learner(table: Fields<'_>, agents: usize) -> Checked<Learner> {
+pub(super) fn learner(table: Fields<'_>, agents: usize, known: KnownParts<'_>) -> Checked<Learner> {
     let table = table.only(&KEYS)?;
     let gp = gp(&table, SCALES)?;
     let largest = (limits::FACTOR_ENTRIES / agents as u64).isqrt();
@@ -113,6 +116,7 @@ pub(super) fn learner(table: Fields<'_>, agents: usize) -> Checked<Learner> {
         delay: table
             .optional("delay", delay)?
             .unwrap_or(Delay::Uniform([0.01, 0.1])),
+        part: PartChoice::read(&table, PartKind::Learner, known)?,
     })
 }
 

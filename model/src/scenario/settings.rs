@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use serde::{Serialize, Serializer};
 
+use super::part::PartChoice;
 use crate::{AgentId, PlantTime, RandomStream};
 
 /// The `[fleet]` table.
@@ -72,6 +73,21 @@ pub struct Sea {
     pub noise: f64,
 }
 
+/// The `[observer]` table.
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Observer {
+    /// Which observer it is.
+    #[serde(flatten)]
+    pub part: PartChoice,
+}
+
+impl Observer {
+    pub(super) fn is_default(&self) -> bool {
+        *self == Self::default()
+    }
+}
+
 /// The `[learner]` table.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
@@ -92,6 +108,9 @@ pub struct Learner {
     pub refit: bool,
     /// How long a result is held back, to emulate a slower computer.
     pub delay: Delay,
+    /// Which learner it is.
+    #[serde(flatten)]
+    pub part: PartChoice,
 }
 
 /// A family of kernels.
@@ -187,6 +206,9 @@ pub struct Fusion {
     pub method: String,
     /// At how many past states each of `kriging`'s filters holds the disturbance. It uses 12 at most.
     pub history: usize,
+    /// The method's own keys.
+    #[serde(skip_serializing_if = "toml::Table::is_empty")]
+    pub params: toml::Table,
 }
 
 /// The `[control]` table.
@@ -205,6 +227,9 @@ pub struct Control {
     pub switching: Switching,
     /// The width of `tanh`'s boundary layer.
     pub boundary: f64,
+    /// Which controller it is.
+    #[serde(flatten)]
+    pub part: PartChoice,
 }
 
 /// The form of the control law's robust term (s).

@@ -9,7 +9,7 @@ use toml::de::{DeTable, DeValue};
 use toml::{Table, Value};
 
 use super::fields::{Checked, Problem};
-use super::{GpSettings, Scenario, limits, read, read_learner};
+use super::{GpSettings, KnownParts, Scenario, limits, read, read_learner};
 use crate::decode_text;
 
 /// Why a scenario was refused, and where.
@@ -59,13 +59,12 @@ impl Source {
     }
 
     /// The scenario with `overrides` applied in order and defaults filled in.
-    /// `methods` names the known fusion methods; if it is empty, any name passes.
     pub fn resolve(
         &self,
         overrides: &[Override],
-        methods: &[&str],
+        known: KnownParts<'_>,
     ) -> Result<Scenario, ScenarioError> {
-        self.read_with(overrides, |table| read::scenario(table, methods))
+        self.read_with(overrides, |table| read::scenario(table, known))
     }
 
     /// Only the Gaussian process in its `[learner]` table, which need not be a vessel's.

@@ -3,7 +3,7 @@
 use std::time::Instant;
 use std::{io, thread};
 
-use flotilla_proto::lock;
+use flotilla_net::lock;
 
 use super::world::Shared;
 

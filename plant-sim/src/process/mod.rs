@@ -7,10 +7,10 @@ mod world;
 
 use std::sync::{Arc, OnceLock};
 
-use flotilla_proto::member::{Addresses, Duty, Member, MemberError};
+use flotilla_net::member::{Addresses, Member, MemberError, Work};
+use flotilla_net::{Outbox, lock, usage};
 use flotilla_proto::wire::directive::Body;
 use flotilla_proto::wire::{Role, Source, Usage};
-use flotilla_proto::{Outbox, lock, usage};
 
 /// Takes part in one run, on a single-threaded runtime.
 pub async fn serve(
@@ -36,7 +36,7 @@ struct Process {
     world: OnceLock<world::Shared>,
 }
 
-impl Duty for Process {
+impl Work for Process {
     fn follow(&self, directive: Body) -> Result<(), MemberError> {
         match (directive, self.world.get()) {
             (Body::Welcome(welcome), _) => {

@@ -4,12 +4,13 @@ use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use flotilla_model::Scenario;
-use flotilla_proto::link::{self, BULK_MESSAGE_BYTES, Replies};
+use flotilla_net::link::{self, BULK_MESSAGE_BYTES, Replies};
+use flotilla_net::{Access, Caller, lock};
+use flotilla_proto::PROTOCOL;
 use flotilla_proto::wire::plant_server::{Plant, PlantServer};
 use flotilla_proto::wire::{
     Command, Observation, PrepareReply, PrepareRequest, RunRequest, TruthBatch,
 };
-use flotilla_proto::{Access, Caller, PROTOCOL, lock};
 use futures_util::stream::unfold;
 use tokio_stream::StreamExt;
 use tokio_stream::wrappers::WatchStream;

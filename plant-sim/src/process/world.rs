@@ -5,8 +5,9 @@ use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use flotilla_model::{AgentId, Observation, PlantTime, Scenario, Timeline};
+use flotilla_net::{Caller, Outbox};
+use flotilla_proto::vector;
 use flotilla_proto::wire::{Command, Start, Truth, Usage, VesselTruth};
-use flotilla_proto::{Caller, Outbox, vector};
 use tokio::sync::watch;
 use tonic::Status;
 

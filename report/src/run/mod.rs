@@ -4,7 +4,7 @@ mod plots;
 mod survey;
 mod tracks;
 
-use flotilla_plant_sim::Sea;
+use flotilla_model::Sea;
 use flotilla_record::{AgentSummary, Error, Reader, RunFolder, Summary, percent};
 
 use crate::figure::{counted, plain};

@@ -2,8 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use flotilla_model::{Heading, State, Vector3};
-use flotilla_plant_sim::Sea;
+use flotilla_model::{Heading, Sea, State, Vector3};
 
 use super::survey::Survey;
 use crate::figure::{Axis, BREAK, DARK, Figure, GREY, Ink, Panel, Point, plain};

@@ -8,8 +8,8 @@ mod tape;
 use std::collections::VecDeque;
 
 use flotilla_model::scenario::{Action, Event};
-use flotilla_model::{AgentId, Input, PlantTime, Scenario, Timeline};
-use flotilla_plant_sim::{Diverged, Plant};
+use flotilla_model::{AgentId, Diverged, Input, PlantTime, Scenario, Timeline};
+use flotilla_plant_sim::Plant;
 use flotilla_proto::wire::Mark;
 use flotilla_proto::wire::mark::Kind;
 use flotilla_record::{Frame, Vessel};

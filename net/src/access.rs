@@ -4,13 +4,11 @@ use std::path::PathBuf;
 use std::{fmt, fs, io};
 
 use flotilla_model::AgentId;
+use flotilla_proto::PROTOCOL;
 use subtle::ConstantTimeEq;
 use tonic::metadata::MetadataMap;
 use tonic::service::Interceptor;
 use tonic::{Request, Status};
-
-/// The version of the gRPC services that this build speaks.
-pub const PROTOCOL: u32 = 1;
 
 const PROTOCOL_KEY: &str = "flotilla-protocol";
 const TOKEN_KEY: &str = "authorization";

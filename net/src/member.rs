@@ -4,6 +4,10 @@ use std::net::SocketAddr;
 use std::pin::pin;
 use std::time::Duration;
 
+use flotilla_proto::wire::coordinator_client::CoordinatorClient;
+use flotilla_proto::wire::{
+    Done, Hello, Report, Source, Usage, Welcome, directive, record, report,
+};
 use tokio::sync::{mpsc, watch};
 use tokio::time::{MissedTickBehavior, interval, timeout};
 use tokio_stream::wrappers::ReceiverStream;
@@ -11,8 +15,6 @@ use tonic::transport::server::TcpIncoming;
 use tonic::{Code, Status};
 
 use crate::link::{self, Backoff, ListenError};
-use crate::wire::coordinator_client::CoordinatorClient;
-use crate::wire::{Done, Hello, Report, Source, Usage, Welcome, directive, record, report};
 use crate::{Access, Outbox};
 
 /// How often records are sent, and so the most that a killed process takes with it.
@@ -60,7 +62,7 @@ pub enum MemberError {
 }
 
 /// The work that a member does.
-pub trait Duty {
+pub trait Work {
     /// Acts on a directive that is not about telemetry.
     fn follow(&self, directive: directive::Body) -> Result<(), MemberError>;
     /// Whether the clock may start.
@@ -107,23 +109,23 @@ impl Member {
     /// Takes part in the run until the coordinator releases it or `stop` resolves.
     pub async fn attend(
         mut self,
-        duty: &impl Duty,
+        work: &impl Work,
         stop: impl Future<Output = ()>,
     ) -> Result<(), MemberError> {
         let (outbox, addresses) = (self.outbox.clone(), self.addresses.clone());
         let contact = watch::Sender::new(Err("it does not reply".to_owned()));
-        let mut sessions = pin!(self.keep_joined(duty, &contact));
+        let mut sessions = pin!(self.keep_joined(work, &contact));
         tokio::select! {
             outcome = &mut sessions => return outcome,
-            () = keep_watch(duty, &outbox, &contact, addresses.patience) => {
+            () = keep_watch(work, &outbox, &contact, addresses.patience) => {
                 let obstacle = contact.borrow().clone().err().unwrap_or_default();
                 return Err(MemberError::Abandoned(Box::new(addresses), obstacle));
             }
             () = stop => {}
         }
         tracing::info!("told to stop");
-        duty.follow(directive::Body::Finish(Done {}))?;
-        outbox.push(record::Body::Usage(duty.usage()));
+        work.follow(directive::Body::Finish(Done {}))?;
+        outbox.push(record::Body::Usage(work.usage()));
         let stored = async {
             while contact.borrow().is_ok() && !outbox.is_empty() {
                 tokio::time::sleep(BEAT / 4).await;
@@ -138,13 +140,13 @@ impl Member {
 
     async fn keep_joined(
         &mut self,
-        duty: &impl Duty,
+        work: &impl Work,
         contact: &Contact,
     ) -> Result<(), MemberError> {
         let mut backoff = Backoff::default();
         let mut times_taken = 0;
         loop {
-            let status = match self.session(duty, contact).await {
+            let status = match self.session(work, contact).await {
                 Ok(outcome) => return outcome,
                 Err(status) => status,
             };
@@ -172,7 +174,7 @@ impl Member {
     /// The outer error is the link's, and the inner result is the process's.
     async fn session(
         &mut self,
-        duty: &impl Duty,
+        work: &impl Work,
         contact: &Contact,
     ) -> Result<Result<(), MemberError>, Status> {
         let channel = link::connect(&self.addresses.coordinator).await?;
@@ -200,7 +202,7 @@ impl Member {
             let directive = tokio::select! {
                 directive = directives.message() => directive?.ok_or_else(|| Status::unavailable("it closed the session"))?,
                 _ = beat.tick() => {
-                    uplink.report(duty, &self.outbox);
+                    uplink.report(work, &self.outbox);
                     continue;
                 }
             };
@@ -219,12 +221,12 @@ impl Member {
                     contact.send_modify(|contact| *contact = Ok(()));
                 }
                 directive::Body::Finish(_) => {
-                    self.outbox.push(record::Body::Usage(duty.usage()));
+                    self.outbox.push(record::Body::Usage(work.usage()));
                     uplink.finishing = true;
                 }
                 _ => {}
             }
-            if let Err(error) = duty.follow(directive) {
+            if let Err(error) = work.follow(directive) {
                 return Ok(Err(error));
             }
             beat.reset_immediately();
@@ -239,15 +241,15 @@ impl Member {
 }
 
 /// Records usage, and resolves once the process has had neither work nor a coordinator for `patience`.
-async fn keep_watch(duty: &impl Duty, outbox: &Outbox, contact: &Contact, patience: Duration) {
+async fn keep_watch(work: &impl Work, outbox: &Outbox, contact: &Contact, patience: Duration) {
     // Counted in beats, so that time spent frozen is not held against the coordinator.
     let mut idle = Duration::ZERO;
     for beat in 1.. {
         tokio::time::sleep(BEAT).await;
         if beat % BEATS_PER_USAGE == 0 {
-            outbox.push(record::Body::Usage(duty.usage()));
+            outbox.push(record::Body::Usage(work.usage()));
         }
-        idle = if duty.is_working() || contact.borrow().is_ok() {
+        idle = if work.is_working() || contact.borrow().is_ok() {
             Duration::ZERO
         } else {
             idle + BEAT
@@ -273,11 +275,11 @@ impl Uplink {
     }
 
     /// Sends whatever is due and fits. The rest stays in the outbox for the next beat.
-    fn report(&mut self, duty: &impl Duty, outbox: &Outbox) {
+    fn report(&mut self, work: &impl Work, outbox: &Outbox) {
         let Some(mut sequence) = self.next_sequence else {
             return;
         };
-        if !self.said_ready && duty.is_ready() {
+        if !self.said_ready && work.is_ready() {
             self.said_ready = self.send(report::Body::Ready(Done {}));
         }
         while self.reports.capacity() > 0 {

@@ -5,15 +5,18 @@ const SMALL_TURN: f64 = 0.03;
 
 /// The sea's phase along x and along y, and the heading.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Phases {
+pub struct Phases {
     angles: [f64; 3],
-    pub(crate) sin: [f64; 3],
-    pub(crate) cos: [f64; 3],
+    /// Their sines.
+    pub sin: [f64; 3],
+    /// Their cosines.
+    pub cos: [f64; 3],
 }
 
 impl Phases {
+    /// The sines and cosines of these angles.
     #[inline]
-    pub(crate) fn new(angles: [f64; 3]) -> Self {
+    pub fn new(angles: [f64; 3]) -> Self {
         let [x, y, heading] = angles.map(libm::sincos);
         Self {
             angles,
@@ -24,7 +27,7 @@ impl Phases {
 
     /// The same as [`Self::new`], but several times quicker for angles close to these.
     #[inline]
-    pub(crate) fn turned_to(&self, angles: [f64; 3]) -> Self {
+    pub fn turned_to(&self, angles: [f64; 3]) -> Self {
         let mut turned = Self { angles, ..*self };
         for (axis, angle) in angles.into_iter().enumerate() {
             let turn = angle - self.angles[axis];

@@ -3,17 +3,15 @@
 use std::fmt;
 use std::time::Instant;
 
+use flotilla_proto::wire::record::Body;
+use flotilla_proto::{MARK_TARGET, wire};
 use tracing::field::{Field, Visit};
 use tracing::span::{Attributes, Id};
 use tracing::{Event, Subscriber};
 use tracing_subscriber::layer::{Context, Layer};
 use tracing_subscriber::registry::LookupSpan;
 
-use crate::wire::record::Body;
-use crate::{Outbox, wire};
-
-/// The target of events that only echo a mark on the console.
-pub const MARK_TARGET: &str = "flotilla::mark";
+use crate::Outbox;
 
 /// A layer that puts events and closed spans into an [`Outbox`].
 #[derive(Debug)]

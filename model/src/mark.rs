@@ -1,56 +1,111 @@
-//! Marks, sources and endings: how they are made, and how they read.
+//! Things that happened to the fleet. They go into the record as they are, so the numbers here
+//! are those of `record.proto`.
 
 use std::fmt;
 
-use flotilla_model::{AgentId, PlantTime};
+use crate::{AgentId, PlantTime};
 
-use crate::MARK_TARGET;
-use crate::wire::mark::Kind;
-use crate::wire::{End, Mark, Role, Source, Throttling, end};
+/// Something that happened to the fleet.
+#[derive(Clone, PartialEq, prost::Message)]
+pub struct Mark {
+    /// What happened.
+    #[prost(enumeration = "Kind", tag = "1")]
+    pub kind: i32,
+    /// When, in plant time.
+    #[prost(uint64, tag = "2")]
+    pub time_ns: u64,
+    /// To which agent, or 0.
+    #[prost(uint32, tag = "3")]
+    pub agent: u32,
+    /// The far end of the link, if it is about a link.
+    #[prost(uint32, tag = "4")]
+    pub neighbour: u32,
+    /// The new share of a core, if throttled.
+    #[prost(double, tag = "5")]
+    pub share: f64,
+    /// How that share is enforced.
+    #[prost(enumeration = "Throttling", tag = "6")]
+    pub throttling: i32,
+    /// How many records were dropped, or how often the part has failed.
+    #[prost(uint64, tag = "7")]
+    pub count: u64,
+    /// The rest, for people.
+    #[prost(string, tag = "8")]
+    pub detail: String,
+}
 
-impl Source {
-    /// One life of an agent.
-    pub fn agent(id: AgentId, incarnation: u32) -> Self {
-        Self {
-            role: Role::Agent.into(),
-            id: id.number(),
-            incarnation,
+/// What a mark says.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, prost::Enumeration)]
+#[repr(i32)]
+pub enum Kind {
+    /// A kind that this build does not know.
+    Unknown = 0,
+    /// An agent reached the coordinator.
+    Joined = 1,
+    /// It lost touch with the coordinator.
+    Left = 2,
+    /// Its process ended.
+    Killed = 3,
+    /// Its process started again.
+    Restarted = 4,
+    /// Its share of a core changed.
+    Throttled = 5,
+    /// The scenario cut a link.
+    Cut = 6,
+    /// The scenario ended a cut.
+    Healed = 7,
+    /// An agent no longer hears a neighbour.
+    LinkLost = 8,
+    /// It hears that neighbour again.
+    LinkRestored = 9,
+    /// The fleet fell into groups that cannot hear each other.
+    Split = 10,
+    /// It is one group again.
+    Merged = 11,
+    /// A learner panicked.
+    LearnerPanicked = 12,
+    /// A learner does not answer.
+    LearnerHung = 13,
+    /// A vessel's last command timed out.
+    CommandsStopped = 14,
+    /// It gets commands again.
+    CommandsResumed = 15,
+    /// Records never reached the coordinator.
+    RecordsDropped = 16,
+    /// A new coordinator took the record over.
+    CoordinatorResumed = 17,
+    /// A part panicked, or gave a number that is not finite.
+    PartFailed = 18,
+    /// A part other than the learner does not answer.
+    PartHung = 19,
+}
+
+impl Kind {
+    /// The word for it in summaries and logs, such as `link-lost`.
+    pub fn name(self) -> String {
+        let mut name = String::new();
+        for letter in format!("{self:?}").chars() {
+            if letter.is_uppercase() && !name.is_empty() {
+                name.push('-');
+            }
+            name.push(letter.to_ascii_lowercase());
         }
-    }
-
-    /// One life of the coordinator or the plant.
-    pub fn of(role: Role, incarnation: u32) -> Self {
-        Self {
-            role: role.into(),
-            id: 0,
-            incarnation,
-        }
-    }
-
-    /// Its number, if it is an agent.
-    pub fn agent_id(&self) -> Option<AgentId> {
-        AgentId::new(self.id).filter(|_| self.role() == Role::Agent)
+        name
     }
 }
 
-impl Role {
-    /// The subcommand that plays this role.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Coordinator => "coordinator",
-            Self::Plant => "plant-sim",
-            Self::Agent => "agent",
-        }
-    }
-}
-
-impl fmt::Display for Source {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.role() {
-            Role::Agent => formatter.pad(&format!("agent {}", self.id)),
-            role => formatter.pad(role.name()),
-        }
-    }
+/// How a share of a core is enforced.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, prost::Enumeration)]
+#[repr(i32)]
+pub enum Throttling {
+    /// It is not.
+    None = 0,
+    /// The learner sleeps in proportion to the CPU time that it used.
+    Paced = 1,
+    /// The kernel enforces a quota on the agent's container.
+    Quota = 2,
+    /// In virtual time, a nominal cost is divided by the share.
+    Modelled = 3,
 }
 
 impl Throttling {
@@ -61,32 +116,6 @@ impl Throttling {
             Self::Paced => "paced",
             Self::Quota => "quota",
             Self::Modelled => "modelled",
-        }
-    }
-}
-
-impl End {
-    /// The run reached its last tick.
-    pub fn complete() -> Self {
-        Self {
-            outcome: end::Outcome::Complete.into(),
-            cause: String::new(),
-        }
-    }
-
-    /// Somebody stopped the run.
-    pub fn interrupted(cause: impl ToString) -> Self {
-        Self {
-            outcome: end::Outcome::Interrupted.into(),
-            cause: cause.to_string(),
-        }
-    }
-
-    /// The run could not go on.
-    pub fn failed(cause: impl ToString) -> Self {
-        Self {
-            outcome: end::Outcome::Failed.into(),
-            cause: cause.to_string(),
         }
     }
 }
@@ -133,11 +162,7 @@ impl Mark {
 
     /// Its kind as a word, such as `link-lost`.
     pub fn kind_name(&self) -> String {
-        self.kind()
-            .as_str_name()
-            .trim_start_matches("KIND_")
-            .to_lowercase()
-            .replace('_', "-")
+        self.kind().name()
     }
 
     /// Whether it reports something going wrong.
@@ -154,16 +179,9 @@ impl Mark {
                 | CommandsStopped
                 | RecordsDropped
                 | CoordinatorResumed
+                | PartFailed
+                | PartHung
         )
-    }
-
-    /// Shows it on the console. The record gets the mark itself, not this event.
-    pub fn announce(&self) {
-        if self.is_fault() {
-            tracing::warn!(target: MARK_TARGET, "at {}: {self}", self.time());
-        } else {
-            tracing::info!(target: MARK_TARGET, "at {}: {self}", self.time());
-        }
     }
 }
 
@@ -206,6 +224,10 @@ impl fmt::Display for Mark {
             Kind::CoordinatorResumed => {
                 write!(out, "the coordinator was restarted and resumed the record")
             }
+            Kind::PartFailed if *agent == 0 => write!(out, "a part failed"),
+            Kind::PartFailed => write!(out, "a part failed for agent {agent}"),
+            Kind::PartHung if *agent == 0 => write!(out, "a part is not answering"),
+            Kind::PartHung => write!(out, "a part of agent {agent} is not answering"),
         }?;
         if detail.is_empty() {
             Ok(())

@@ -4,11 +4,12 @@ use std::collections::VecDeque;
 use std::sync::{Arc, LazyLock, Mutex};
 use std::time::{Instant, SystemTime};
 
+use flotilla_proto::MARK_TARGET;
+use flotilla_proto::wire::record::Body;
+use flotilla_proto::wire::{Mark, Record, Telemetry};
 use prost::Message;
 
 use crate::lock;
-use crate::wire::record::Body;
-use crate::wire::{Mark, Record, Telemetry};
 
 /// About a minute of an agent's records at the defaults. Past it, the oldest are dropped.
 const CAPACITY_BYTES: usize = 8 << 20;
@@ -24,6 +25,15 @@ pub fn wall_ns() -> u64 {
         .duration_since(SystemTime::UNIX_EPOCH)
         .unwrap_or_default()
         .as_nanos() as u64
+}
+
+/// Shows a mark on the console. The record gets the mark itself, not this event.
+pub fn announce(mark: &Mark) {
+    if mark.is_fault() {
+        tracing::warn!(target: MARK_TARGET, "at {}: {mark}", mark.time());
+    } else {
+        tracing::info!(target: MARK_TARGET, "at {}: {mark}", mark.time());
+    }
 }
 
 /// A handle that any thread can record through. It never waits for the network.
@@ -64,7 +74,7 @@ impl Outbox {
 
     /// Records a mark and shows it on the console.
     pub fn mark(&self, mark: Mark) {
-        mark.announce();
+        announce(&mark);
         self.push(Body::Mark(mark));
     }
 
@@ -111,7 +121,7 @@ impl Outbox {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::wire::Log;
+    use flotilla_proto::wire::Log;
 
     fn log(bytes: usize) -> Body {
         Body::Log(Log {

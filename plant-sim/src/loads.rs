@@ -1,30 +1,16 @@
-//! The wind and current, and the force that they put on a hull.
+//! The force that the wind and the current put on a hull.
 
-use std::f64::consts::TAU;
-
-use flotilla_model::scenario::{self, HullSettings};
-use flotilla_model::{Heading, Hull, Scenario, State, Vector3};
-
-use crate::phases::Phases;
+use flotilla_model::scenario::HullSettings;
+use flotilla_model::{Flow, Heading, Hull, Phases, Scenario, Sea, State, Vector3};
 
 const AIR_DENSITY: f64 = 1.224;
 /// The wind's force coefficients in surge, sway and yaw.
 const WIND_COEFFICIENTS: [f64; 3] = [0.6, 1.0, -0.2];
 
-/// The Earth-fixed velocities of the water and the air at one place.
-#[derive(Clone, Copy, Debug)]
-pub struct Flow {
-    /// The current (V).
-    pub current: Vector3,
-    /// The wind (W).
-    pub wind: Vector3,
-}
-
-/// A steady field of wind and current, with the hull that floats in it.
+/// The sea, with the hull that floats in it.
 #[derive(Clone, Debug)]
-pub struct Sea {
-    settings: scenario::Sea,
-    wavenumber: f64,
+pub(crate) struct Loads {
+    pub(crate) sea: Sea,
     hull: Hull,
     windage: Vector3,
 }
@@ -36,9 +22,8 @@ pub(crate) struct Load {
     force: Vector3,
 }
 
-impl Sea {
-    /// A scenario's sea.
-    pub fn new(scenario: &Scenario) -> Self {
+impl Loads {
+    pub(crate) fn new(scenario: &Scenario) -> Self {
         let HullSettings {
             length,
             frontal_area,
@@ -47,43 +32,16 @@ impl Sea {
         } = scenario.hull;
         let areas = Vector3::new(frontal_area, lateral_area, lateral_area * length);
         Self {
-            settings: scenario.sea.clone(),
-            wavenumber: TAU / scenario.sea.wavelength,
+            sea: Sea::new(scenario),
             hull: scenario.dynamics().clone(),
             windage: 0.5 * AIR_DENSITY * areas.component_mul(&Vector3::from(WIND_COEFFICIENTS)),
-        }
-    }
-
-    /// The current and wind at a position.
-    pub fn flow(&self, x: f64, y: f64) -> Flow {
-        self.flow_at(&Phases::new(self.angles(Vector3::new(x, y, 0.0))))
-    }
-
-    #[inline]
-    pub(crate) fn angles(&self, pose: Vector3) -> [f64; 3] {
-        [self.wavenumber * pose.x, self.wavenumber * pose.y, pose.z]
-    }
-
-    #[inline]
-    fn flow_at(&self, Phases { sin, cos, .. }: &Phases) -> Flow {
-        let scenario::Sea {
-            current,
-            eddy,
-            wind,
-            gust,
-            ..
-        } = self.settings;
-        let (along, across) = (sin[0] * cos[1], cos[0] * sin[1]);
-        Flow {
-            current: Vector3::new(current[0] + eddy * along, current[1] - eddy * across, 0.0),
-            wind: Vector3::new(wind[0], wind[1], 0.0) * (1.0 + gust * (along + across)),
         }
     }
 
     /// Fossen's relative-velocity model: the hull resists its motion through the water, not over the ground.
     #[inline(always)]
     pub(crate) fn load(&self, state: &State, phases: &Phases) -> Load {
-        let Flow { current, wind } = self.flow_at(phases);
+        let Flow { current, wind } = self.sea.flow_at(phases);
         let heading = Heading::from_sin_cos(phases.sin[2], phases.cos[2]);
         let apparent = heading.to_body(wind - state.velocity);
         let speed = (apparent.x * apparent.x + apparent.y * apparent.y).sqrt();

@@ -3,9 +3,8 @@
 use std::fs;
 use std::time::Duration;
 
+use flotilla_proto::wire::Usage;
 use rustix::time::{ClockId, clock_gettime};
-
-use crate::wire::Usage;
 
 fn cpu_time(clock: ClockId) -> Duration {
     Duration::try_from(clock_gettime(clock)).unwrap_or_default()

@@ -1,0 +1,16 @@
+//! What each process needs to take part in a run: links, access, membership and telemetry.
+//!
+//! This crate is a part of the `flotilla` program, and not an interface to build on.
+
+mod access;
+pub mod link;
+mod lock;
+pub mod member;
+mod outbox;
+mod tracing_layer;
+pub mod usage;
+
+pub use access::{Access, Caller, random_id};
+pub use lock::lock;
+pub use outbox::{Outbox, announce, wall_ns};
+pub use tracing_layer::RecordingLayer;
