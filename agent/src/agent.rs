@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use flotilla_model::scenario::AgentSettings;
 use flotilla_model::{AgentId, Decision, Input, Observation, PeerState, PlantTime, Prediction};
-use flotilla_model::{Route, State, Vector3, Waypoint};
+use flotilla_model::{Slot, State, Vector3, Waypoint};
 use flotilla_proto::wire::Mark;
 use flotilla_proto::wire::mark::Kind;
 
@@ -42,8 +42,7 @@ struct Present {
 /// One vessel's fusion and control.
 pub struct Agent {
     id: AgentId,
-    offset: Vector3,
-    route: Option<Route>,
+    slot: Slot,
     neighbour_timeout: f64,
     command_timeout: f64,
     law: ControlLaw,
@@ -59,8 +58,7 @@ impl Agent {
         let errors = ErrorModel::new(&settings.learner)?;
         Ok(Self {
             id: settings.id,
-            offset: settings.offset,
-            route: settings.route,
+            slot: settings.slot.clone(),
             neighbour_timeout: settings.neighbour_timeout.as_secs_f64(),
             command_timeout: settings.command_timeout.as_secs_f64(),
             law: ControlLaw::new(settings, &errors),
@@ -68,7 +66,7 @@ impl Agent {
             neighbours: settings
                 .neighbours
                 .iter()
-                .map(|&(id, offset)| Neighbour::new(id, offset))
+                .map(|(id, slot)| Neighbour::new(*id, slot.clone()))
                 .collect(),
             present: None,
             link_changes: VecDeque::new(),
@@ -107,7 +105,7 @@ impl Agent {
             // After a longer gap the vessel has been adrift, so the adjoint starts again from where it is.
             _ => (state, time),
         };
-        let waypoint = Waypoint::on(self.route, time);
+        let waypoint = self.slot.at(time);
         self.present = Some(Present {
             tick,
             time,
@@ -122,14 +120,14 @@ impl Agent {
 
     fn handle_state(&mut self, shared: &PeerState) -> Option<bool> {
         let position = self.position_of(shared.source)?;
-        let waypoint = match &self.present {
-            Some(present) if present.time == shared.time => present.waypoint,
-            _ => Waypoint::on(self.route, shared.time),
-        };
         let neighbour = &mut self.neighbours[position];
         Some(neighbour.hear(
             shared.time,
-            deviation(&waypoint, neighbour.offset, shared.state, shared.adjoint),
+            deviation(
+                &neighbour.slot.at(shared.time),
+                shared.state,
+                shared.adjoint,
+            ),
         ))
     }
 
@@ -175,12 +173,7 @@ impl Agent {
     pub fn decide(&mut self) -> Option<Decision> {
         let present = self.present.as_mut()?;
         let now = present.time;
-        let own = deviation(
-            &present.waypoint,
-            self.offset,
-            present.state,
-            present.adjoint,
-        );
+        let own = deviation(&present.waypoint, present.state, present.adjoint);
         let has_listened = now.seconds_since(present.seeded_at) > self.neighbour_timeout;
         let mut sums = Disagreement::default();
         for (neighbour, slot) in self.neighbours.iter_mut().zip(1..) {
@@ -228,13 +221,9 @@ impl Agent {
     }
 }
 
-fn deviation(waypoint: &Waypoint, offset: Vector3, vessel: State, adjoint: State) -> Deviation {
-    let slot = State {
-        pose: waypoint.state.pose + offset,
-        ..waypoint.state
-    };
+fn deviation(slot: &Waypoint, vessel: State, adjoint: State) -> Deviation {
     Deviation {
-        vessel: vessel - slot,
-        adjoint: adjoint - slot,
+        vessel: vessel - slot.state,
+        adjoint: adjoint - slot.state,
     }
 }

@@ -68,7 +68,11 @@ impl ControlLaw {
         Self {
             hull: settings.hull.clone(),
             settings: settings.control.clone(),
-            anchor: settings.route.map_or(0.0, |_| settings.control.anchor),
+            anchor: if settings.slot.is_on_route() {
+                settings.control.anchor
+            } else {
+                0.0
+            },
             robust_gain: errors.holder_constant * (1.0 + settings.neighbours.len() as f64).sqrt(),
         }
     }

@@ -1,23 +1,23 @@
 //! What an agent knows of one neighbour, and whether it still hears it.
 
-use flotilla_model::{AgentId, PlantTime, Vector3};
+use flotilla_model::{AgentId, PlantTime, Slot};
 
 use crate::control::Deviation;
 
 #[derive(Debug)]
 pub(crate) struct Neighbour {
     pub(crate) id: AgentId,
-    pub(crate) offset: Vector3,
+    pub(crate) slot: Slot,
     newest: Option<(PlantTime, Deviation)>,
     /// A neighbour not yet heard is only lost once it has had the time-out to speak.
     pub(crate) lost: bool,
 }
 
 impl Neighbour {
-    pub(crate) fn new(id: AgentId, offset: Vector3) -> Self {
+    pub(crate) fn new(id: AgentId, slot: Slot) -> Self {
         Self {
             id,
-            offset,
+            slot,
             newest: None,
             lost: false,
         }

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use flotilla_model::{Diverged, nearest_turn};
+use flotilla_model::{Diverged, PlantTime, nearest_turn};
 use flotilla_net::link::{self, BULK_MESSAGE_BYTES};
 use flotilla_net::{Access, lock};
 use flotilla_proto::PROTOCOL;
@@ -99,14 +99,16 @@ fn accept(state: &mut State, reply: &PrepareReply) -> Result<(), String> {
     let headings: Vec<f64> = headings
         .collect::<Result<_, _>>()
         .map_err(|cause| format!("the plant's start is malformed: {cause}"))?;
-    // A route starts at heading 0. Without one, the fleet meets around its own mean direction.
+    // Without a route, the fleet meets around its own mean direction.
     let (sin, cos) = headings.iter().fold((0.0, 0.0), |(sin, cos), heading| {
         (sin + heading.sin(), cos + heading.cos())
     });
-    let centre = scenario.route.map_or(f64::atan2(sin, cos), |_| 0.0);
-    state.recorder.history.headings = headings
-        .iter()
-        .map(|&heading| nearest_turn(heading, centre))
+    let centre = |agent| match scenario.route {
+        Some(_) => scenario.slot(agent).at(PlantTime::ZERO).state.pose.z,
+        None => f64::atan2(sin, cos),
+    };
+    state.recorder.history.headings = (headings.iter().zip(scenario.graph().agents()))
+        .map(|(&heading, agent)| nearest_turn(heading, centre(agent)))
         .collect();
     Ok(())
 }

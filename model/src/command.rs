@@ -77,6 +77,19 @@ impl Thrusts {
     }
 }
 
+/// Takes no more than [`Thrusts::MOST`].
+impl FromIterator<f64> for Thrusts {
+    #[inline]
+    fn from_iter<I: IntoIterator<Item = f64>>(newtons: I) -> Self {
+        let mut thrusts = Self::default();
+        for (entry, thrust) in thrusts.newtons.iter_mut().zip(newtons) {
+            *entry = thrust;
+            thrusts.count += 1;
+        }
+        thrusts
+    }
+}
+
 impl Deref for Thrusts {
     type Target = [f64];
 

@@ -17,6 +17,7 @@ mod sea;
 mod slot;
 mod state;
 mod text;
+mod thrusters;
 mod time;
 
 pub use command::{Command, Thrusts};
@@ -34,4 +35,5 @@ pub use sea::{Flow, Sea};
 pub use slot::Slot;
 pub use state::{State, Vector3, nearest_turn};
 pub use text::decode_text;
+pub use thrusters::{Actuation, Thruster, Thrusters};
 pub use time::{PlantTime, Timeline};

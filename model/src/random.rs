@@ -1,5 +1,7 @@
 //! Seeded random streams, one for each agent and purpose.
 
+use std::f64::consts::TAU;
+
 use rand_chacha::ChaCha8Rng;
 use rand_chacha::rand_core::{RngCore, SeedableRng};
 
@@ -17,9 +19,23 @@ pub enum Purpose {
     Noise = 3,
     /// Latency and loss on the links into an agent.
     Network = 4,
+    /// The random force on a vessel.
+    Buffet = 5,
+    /// The noise in its position readings.
+    Position = 6,
+    /// The noise in its heading readings.
+    Heading = 7,
+    /// The noise in its velocity readings.
+    Velocity = 8,
+    /// The noise in its turn rate readings.
+    TurnRate = 9,
+    /// The slow error in its position readings.
+    Drift = 10,
+    /// Latency and loss for notes, so that a learner that sends them changes no other message's fate.
+    NoteNetwork = 16,
 }
 
-/// A reproducible source of uniform numbers.
+/// A reproducible source of random numbers.
 #[derive(Clone, Debug)]
 pub struct RandomStream(ChaCha8Rng);
 
@@ -37,5 +53,12 @@ impl RandomStream {
         // Spelt out, because a library's distributions may change and a seed's run must not.
         let unit = (self.0.next_u64() >> 11) as f64 / (1u64 << 53) as f64;
         low + (high - low) * unit
+    }
+
+    /// The next number, normal with a mean of 0 and a standard deviation of 1 (Box and Muller).
+    #[inline]
+    pub fn normal(&mut self) -> f64 {
+        let radius = (-2.0 * libm::log(self.uniform(1.0, 0.0))).sqrt();
+        radius * libm::cos(self.uniform(0.0, TAU))
     }
 }

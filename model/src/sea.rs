@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use crate::{Phases, Scenario, Vector3, scenario};
+use crate::{Phases, PlantTime, Scenario, Vector3, scenario};
 
 /// The Earth-fixed velocities of the water and the air at one place.
 #[derive(Clone, Copy, Debug)]
@@ -13,7 +13,7 @@ pub struct Flow {
     pub wind: Vector3,
 }
 
-/// A steady field of wind and current.
+/// A field of wind and current.
 #[derive(Clone, Debug)]
 pub struct Sea {
     settings: scenario::Sea,
@@ -29,9 +29,12 @@ impl Sea {
         }
     }
 
-    /// The current and wind at a position.
-    pub fn flow(&self, x: f64, y: f64) -> Flow {
-        self.flow_at(&Phases::new(self.angles(Vector3::new(x, y, 0.0))))
+    /// The current and wind at a position and a time.
+    pub fn flow(&self, x: f64, y: f64, time: PlantTime) -> Flow {
+        self.flow_at(
+            &Phases::new(self.angles(Vector3::new(x, y, 0.0))),
+            time.seconds(),
+        )
     }
 
     /// The angles of a pose's [`Phases`].
@@ -40,16 +43,20 @@ impl Sea {
         [self.wavenumber * pose.x, self.wavenumber * pose.y, pose.z]
     }
 
-    /// The current and wind where the phases are these.
+    /// The current and wind where the phases are these, `seconds` into the run.
     #[inline]
-    pub fn flow_at(&self, Phases { sin, cos, .. }: &Phases) -> Flow {
+    pub fn flow_at(&self, Phases { sin, cos, .. }: &Phases, seconds: f64) -> Flow {
         let scenario::Sea {
-            current,
+            mut current,
             eddy,
             wind,
             gust,
             ..
         } = self.settings;
+        if let (Some(tide), Some(period)) = (self.settings.tide, self.settings.tide_period) {
+            let flood = libm::sin(TAU * seconds / period);
+            current = [0, 1].map(|axis| current[axis] + tide[axis] * flood);
+        }
         let (along, across) = (sin[0] * cos[1], cos[0] * sin[1]);
         Flow {
             current: Vector3::new(current[0] + eddy * along, current[1] - eddy * across, 0.0),

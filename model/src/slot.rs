@@ -5,15 +5,15 @@ use crate::{PlantTime, Route, State, Vector3, Waypoint};
 /// One vessel's place in the formation, which moves along the route.
 #[derive(Clone, Debug)]
 pub struct Slot {
-    route: Option<Route>,
-    offset: Vector3,
+    pub(crate) route: Option<Route>,
+    /// How many slots are ahead of it along the route, and how far apart they are.
+    pub(crate) rank: usize,
+    pub(crate) spacing: f64,
+    pub(crate) offset: Vector3,
+    pub(crate) reach: Option<f64>,
 }
 
 impl Slot {
-    pub(crate) fn new(route: Option<Route>, offset: Vector3) -> Self {
-        Self { route, offset }
-    }
-
     /// Whether there is a route. With none, the fleet may come to rest anywhere.
     pub fn is_on_route(&self) -> bool {
         self.route.is_some()
@@ -22,14 +22,43 @@ impl Slot {
     /// Where the slot is at `time`.
     #[inline]
     pub fn at(&self, time: PlantTime) -> Waypoint {
-        let mut waypoint = Waypoint::on(self.route, time);
+        let behind = self.rank as f64 * self.spacing;
+        let on_route = self.route.as_ref().map(|route| route.at(time, behind));
+        let mut waypoint = on_route.unwrap_or_default();
         waypoint.state.pose += self.offset;
         waypoint
     }
 
-    /// The point of a vessel in this state that belongs in the slot.
+    /// How far ahead of its centre a vessel is steered, if it drives only surge and yaw.
+    #[inline]
+    pub fn reach(&self) -> Option<f64> {
+        self.reach
+    }
+
+    /// The point of a vessel in this state that belongs in the slot (h), with the vessel's heading.
     #[inline]
     pub fn steered_point(&self, vessel: &State) -> State {
-        *vessel
+        self.reach.map_or(*vessel, |reach| vessel.ahead(reach))
+    }
+
+    /// The steered point less the slot. A heading that is left to trail is no error.
+    #[inline]
+    pub fn error(&self, time: PlantTime, vessel: &State) -> State {
+        let mut error = self.steered_point(vessel) - self.at(time).state;
+        if self.reach.is_some() {
+            (error.pose.z, error.velocity.z) = (0.0, 0.0);
+        }
+        error
+    }
+
+    /// A pose that is the same for every vessel when the fleet is in formation, wherever it is.
+    #[inline]
+    pub fn place_in_formation(&self, time: PlantTime, vessel: &State) -> Vector3 {
+        // Side by side the route cancels out, and leaving it out keeps stored runs' last digits.
+        if self.spacing == 0.0 && self.reach.is_none() {
+            vessel.pose - self.offset
+        } else {
+            self.error(time, vessel).pose
+        }
     }
 }

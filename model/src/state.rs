@@ -37,6 +37,16 @@ impl State {
         (self.pose.norm_squared() + self.velocity.norm_squared()).sqrt()
     }
 
+    /// The state of the point that is `distance` ahead on the same vessel.
+    #[inline]
+    pub fn ahead(&self, distance: f64) -> Self {
+        let (sin, cos) = libm::sincos(self.pose.z);
+        Self {
+            pose: self.pose + Vector3::new(cos, sin, 0.0) * distance,
+            velocity: self.velocity + Vector3::new(-sin, cos, 0.0) * (distance * self.velocity.z),
+        }
+    }
+
     /// The state after `seconds` at a constant acceleration.
     #[inline]
     pub fn advanced(&self, acceleration: Vector3, seconds: f64) -> Self {

@@ -88,7 +88,7 @@ fn refusals_name_the_file_line_and_key() {
         ),
         (
             "duration = nan",
-            "sea.toml:1: `duration` must be a number from 0.001 to 86400, not NaN",
+            "sea.toml:1: `duration` must be a number from 0.001 to 86400 s, not NaN",
         ),
         (
             "duration = 0.001",
@@ -132,7 +132,7 @@ fn refusals_name_the_file_line_and_key() {
         ),
         (
             "hull.mass = [[1, 2, 0], [2, 1, 0], [0, 0, 1]]",
-            "`hull.mass` must be symmetric and positive definite",
+            "`hull.mass` must be positive definite",
         ),
         (
             "[agent.7]\ncpu = 0.5",

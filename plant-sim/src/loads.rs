@@ -1,18 +1,12 @@
 //! The force that the wind and the current put on a hull.
 
-use flotilla_model::scenario::HullSettings;
 use flotilla_model::{Flow, Heading, Hull, Phases, Scenario, Sea, State, Vector3};
-
-const AIR_DENSITY: f64 = 1.224;
-/// The wind's force coefficients in surge, sway and yaw.
-const WIND_COEFFICIENTS: [f64; 3] = [0.6, 1.0, -0.2];
 
 /// The sea, with the hull that floats in it.
 #[derive(Clone, Debug)]
 pub(crate) struct Loads {
     pub(crate) sea: Sea,
     hull: Hull,
-    windage: Vector3,
 }
 
 /// What the water and air do to a hull at one state, in its own frame.
@@ -24,38 +18,24 @@ pub(crate) struct Load {
 
 impl Loads {
     pub(crate) fn new(scenario: &Scenario) -> Self {
-        let HullSettings {
-            length,
-            frontal_area,
-            lateral_area,
-            ..
-        } = scenario.hull;
-        let areas = Vector3::new(frontal_area, lateral_area, lateral_area * length);
         Self {
             sea: Sea::new(scenario),
             hull: scenario.dynamics().clone(),
-            windage: 0.5 * AIR_DENSITY * areas.component_mul(&Vector3::from(WIND_COEFFICIENTS)),
         }
     }
 
     /// Fossen's relative-velocity model: the hull resists its motion through the water, not over the ground.
     #[inline(always)]
-    pub(crate) fn load(&self, state: &State, phases: &Phases) -> Load {
-        let Flow { current, wind } = self.sea.flow_at(phases);
+    pub(crate) fn load(&self, state: &State, phases: &Phases, seconds: f64) -> Load {
+        let Flow { current, wind } = self.sea.flow_at(phases, seconds);
         let heading = Heading::from_sin_cos(phases.sin[2], phases.cos[2]);
         let apparent = heading.to_body(wind - state.velocity);
-        let speed = (apparent.x * apparent.x + apparent.y * apparent.y).sqrt();
-        let pressure = Vector3::new(
-            speed * apparent.x,
-            speed * apparent.y,
-            apparent.x * apparent.y,
-        );
         let resistance = self
             .hull
             .resistance(heading.to_body(state.velocity - current));
         Load {
             heading,
-            force: self.windage.component_mul(&pressure) - resistance,
+            force: self.hull.wind_force(apparent) - resistance,
         }
     }
 

@@ -22,7 +22,7 @@ impl Vessel {
             force: Vector3::zeros(),
             time: PlantTime::ZERO,
             phases,
-            load: loads.load(&state, &phases),
+            load: loads.load(&state, &phases, 0.0),
         }
     }
 
@@ -45,20 +45,24 @@ impl Vessel {
             pose: state.velocity,
             velocity: loads.acceleration(load, self.force),
         };
-        let rate_at = |state: State| {
+        let rate_at = |state: State, span: f64| {
             rate_under(
                 state,
-                &loads.load(&state, &self.phases.turned_to(loads.sea.angles(state.pose))),
+                &loads.load(
+                    &state,
+                    &self.phases.turned_to(loads.sea.angles(state.pose)),
+                    self.time.seconds() + span,
+                ),
             )
         };
         let first = rate_under(self.state, &self.load);
-        let second = rate_at(along(first, step / 2.0));
-        let third = rate_at(along(second, step / 2.0));
-        let fourth = rate_at(along(third, step));
+        let second = rate_at(along(first, step / 2.0), step / 2.0);
+        let third = rate_at(along(second, step / 2.0), step / 2.0);
+        let fourth = rate_at(along(third, step), step);
         let middle = second + third;
         self.state = along(first + middle + middle + fourth, step / 6.0);
         self.phases = Phases::new(loads.sea.angles(self.state.pose));
-        self.load = loads.load(&self.state, &self.phases);
+        self.load = loads.load(&self.state, &self.phases, time.seconds());
         self.time = time;
     }
 }

@@ -1,6 +1,6 @@
 //! The fleet's errors at one tick, and over the steady part of a run.
 
-use flotilla_model::{Route, Scenario, Vector3, Waypoint};
+use flotilla_model::{Scenario, Slot, Vector3};
 use serde::{Deserialize, Serialize};
 
 use crate::frame::Frame;
@@ -38,8 +38,7 @@ pub struct Steady {
 /// Computes each tick's errors, and accumulates the steady ones.
 #[derive(Clone, Debug)]
 pub struct SteadyErrors {
-    route: Option<Route>,
-    offsets: Vec<Vector3>,
+    slots: Vec<Slot>,
     first_steady_tick: u64,
     maxima: Steady,
     squares: f64,
@@ -54,11 +53,10 @@ impl SteadyErrors {
     /// An accumulator for a run of this scenario.
     pub fn new(scenario: &Scenario) -> Self {
         Self {
-            route: scenario.route,
-            offsets: scenario
+            slots: scenario
                 .graph()
                 .agents()
-                .map(|agent| scenario.offset(agent))
+                .map(|agent| scenario.slot(agent))
                 .collect(),
             first_steady_tick: scenario.timeline().first_steady_tick(),
             maxima: Steady::default(),
@@ -106,10 +104,9 @@ impl SteadyErrors {
     }
 
     fn measure(&mut self, frame: &Frame) -> Option<Errors> {
-        let route_velocity = Waypoint::on(self.route, frame.time).state.velocity;
         let (mut prediction, mut bound, mut velocity) = (Some(0.0), Some(0.0), 0.0_f64);
         self.places.clear();
-        for (vessel, offset) in frame.vessels.iter().zip(&self.offsets) {
+        for (vessel, slot) in frame.vessels.iter().zip(&self.slots) {
             let Some(decision) = &vessel.decision else {
                 continue;
             };
@@ -119,8 +116,13 @@ impl SteadyErrors {
             bound = bound
                 .zip(decision.bound)
                 .map(|(sum, bound)| sum + bound * bound);
-            velocity = velocity.max((vessel.state.velocity - route_velocity).norm_squared());
-            self.places.push((0.0, vessel.state.pose - offset));
+            velocity = velocity.max(
+                slot.error(frame.time, &vessel.state)
+                    .velocity
+                    .norm_squared(),
+            );
+            self.places
+                .push((0.0, slot.place_in_formation(frame.time, &vessel.state)));
         }
         (!self.places.is_empty()).then(|| Errors {
             prediction: prediction.map(f64::sqrt),

@@ -13,7 +13,7 @@ use axum::middleware::{Next, from_fn_with_state};
 use axum::response::{IntoResponse, Response};
 use axum::routing::get;
 use base64::prelude::{BASE64_STANDARD, Engine};
-use flotilla_model::{Flow, Sea};
+use flotilla_model::{Flow, PlantTime, Sea};
 
 use flotilla_net::{Access, lock};
 use serde_json::{Value, json};
@@ -154,7 +154,7 @@ async fn field(
     let rows = sea.iter().flat_map(|sea| {
         centres(bottom).map(|y| {
             centres(left)
-                .map(|x| sample(sea.flow(x, y)))
+                .map(|x| sample(sea.flow(x, y, PlantTime::ZERO)))
                 .collect::<Vec<_>>()
         })
     });

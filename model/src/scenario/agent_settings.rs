@@ -2,8 +2,13 @@
 
 use std::time::Duration;
 
-use super::{Control, Event, Fusion, Learner, Network, Scenario};
-use crate::{AgentId, Hull, Route, Vector3};
+use super::control::{Control, Fusion};
+use super::event::Event;
+use super::learner::Learner;
+use super::network::Network;
+use super::sensor::{Observer, Sensor};
+use super::whole::Scenario;
+use crate::{AgentId, Hull, Slot};
 
 /// All that one agent is told. The sea is not in it.
 #[derive(Clone, Debug)]
@@ -12,15 +17,17 @@ pub struct AgentSettings {
     /// The agent's own number.
     pub id: AgentId,
     /// Its slot in the formation.
-    pub offset: Vector3,
+    pub slot: Slot,
     /// Its neighbours in order, each with its slot.
-    pub neighbours: Vec<(AgentId, Vector3)>,
+    pub neighbours: Vec<(AgentId, Slot)>,
     /// The seed of its random streams.
     pub seed: u64,
-    /// The fleet's route.
-    pub route: Option<Route>,
     /// Its vessel.
     pub hull: Hull,
+    /// Its vessel's sensors. With none, it reads its exact state and the disturbance.
+    pub sensor: Option<Sensor>,
+    /// Its observer.
+    pub observer: Observer,
     /// Its learner, with its own delay.
     pub learner: Learner,
     /// Its fusion method.
@@ -51,13 +58,12 @@ impl Scenario {
         let neighbours = self.graph.neighbours(id).iter();
         AgentSettings {
             id,
-            offset: self.offset(id),
-            neighbours: neighbours
-                .map(|&other| (other, self.offset(other)))
-                .collect(),
+            slot: self.slot(id),
+            neighbours: neighbours.map(|&other| (other, self.slot(other))).collect(),
             seed: self.seed,
-            route: self.route,
             hull: self.dynamics.clone(),
+            sensor: self.sensor,
+            observer: self.observer.clone(),
             learner,
             fusion: self.fusion.clone(),
             control: self.control.clone(),

@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 
 use toml::{Table, Value};
 
-use super::Scenario;
+use super::bounds::Bounds;
 
 /// What is wrong with one key.
 #[derive(Debug)]
@@ -12,10 +12,11 @@ pub(super) struct Problem {
     /// The key's path; an array's entries are numbered from 1.
     pub(super) path: Vec<String>,
     pub(super) message: String,
+    /// If the key is unknown, those that its table takes.
+    pub(super) allowed: Vec<String>,
 }
 
 pub(super) type Checked<T> = Result<T, Problem>;
-pub(super) type Bounds = RangeInclusive<f64>;
 
 /// One value, and where it stands.
 #[derive(Clone)]
@@ -29,6 +30,7 @@ impl<'a> Field<'a> {
         Err(Problem {
             path: self.path.clone(),
             message: message.into(),
+            allowed: Vec::new(),
         })
     }
 
@@ -43,15 +45,17 @@ impl<'a> Field<'a> {
             .or_else(|| self.value.as_integer().map(|whole| whole as f64))
     }
 
-    pub(super) fn number(&self, bounds: Bounds) -> Checked<f64> {
+    pub(super) fn number(&self, bounds: impl Into<Bounds>) -> Checked<f64> {
+        let bounds = bounds.into();
         match self.as_number() {
-            Some(number) if bounds.contains(&number) => Ok(number),
-            _ => self.expected(&format!(
-                "a number from {} to {}",
-                brief(*bounds.start()),
-                brief(*bounds.end())
-            )),
+            Some(number) if bounds.contains(number) => Ok(number),
+            _ => self.expected(&format!("a number {bounds}")),
         }
+    }
+
+    pub(super) fn flag(&self) -> Checked<bool> {
+        let flag = self.value.as_bool();
+        flag.map_or_else(|| self.expected("true or false"), Ok)
     }
 
     pub(super) fn whole(&self, bounds: RangeInclusive<u64>) -> Checked<u64> {
@@ -100,19 +104,30 @@ impl<'a> Field<'a> {
         Ok(values.iter().zip(1..).map(entry).collect())
     }
 
+    /// The entries of an array that has `each` for every one of the `agents`.
+    pub(super) fn one_for_each(&self, agents: usize, each: &str) -> Checked<Vec<Field<'a>>> {
+        let entries = self.list(&format!("a list with {each} for each agent"))?;
+        match entries.len() {
+            found if found == agents => Ok(entries),
+            found => self.refuse(format!(
+                "must have {each} for each agent: it has {found}, and `fleet.agents` is {agents}"
+            )),
+        }
+    }
+
     pub(super) fn entries<const N: usize>(&self, allowed: &str) -> Checked<[Field<'a>; N]> {
         self.list(allowed)?
             .try_into()
             .or_else(|_| self.expected(allowed))
     }
 
-    pub(super) fn numbers<const N: usize>(&self, bounds: Bounds) -> Checked<[f64; N]> {
-        let mut numbers = [0.0; N];
+    pub(super) fn numbers<const N: usize>(&self, bounds: impl Into<Bounds>) -> Checked<[f64; N]> {
+        let (mut numbers, bounds) = ([0.0; N], bounds.into());
         for (number, entry) in numbers
             .iter_mut()
             .zip(self.entries::<N>(&format!("a list of {N} numbers"))?)
         {
-            *number = entry.number(bounds.clone())?;
+            *number = entry.number(bounds)?;
         }
         Ok(numbers)
     }
@@ -145,13 +160,11 @@ impl<'a> Fields<'a> {
     /// Refuses any key but the `allowed` ones.
     pub(super) fn only(self, allowed: &[&str]) -> Checked<Self> {
         match self.iter().find(|(key, _)| !allowed.contains(key)) {
-            Some((key, field)) => {
-                let hint = proper_place(key).unwrap_or_else(|| suggestion(key, allowed));
-                let keys = allowed.join(", ");
-                field.refuse(format!(
-                    "is not a known key{hint}\nthe keys allowed here are {keys}"
-                ))
-            }
+            Some((_, field)) => Err(Problem {
+                path: field.path,
+                message: "is not a known key".to_owned(),
+                allowed: allowed.iter().map(|&key| key.to_owned()).collect(),
+            }),
             None => Ok(self),
         }
     }
@@ -187,6 +200,7 @@ impl<'a> Fields<'a> {
         Err(Problem {
             path: child(&self.path, key),
             message: message.into(),
+            allowed: Vec::new(),
         })
     }
 
@@ -206,7 +220,12 @@ impl<'a> Fields<'a> {
         Ok(self.optional(key, |field| field.table())?.unwrap_or(absent))
     }
 
-    pub(super) fn number(&self, key: &str, bounds: Bounds, default: f64) -> Checked<f64> {
+    pub(super) fn number(
+        &self,
+        key: &str,
+        bounds: impl Into<Bounds>,
+        default: f64,
+    ) -> Checked<f64> {
         Ok(self
             .optional(key, |field| field.number(bounds))?
             .unwrap_or(default))
@@ -215,7 +234,7 @@ impl<'a> Fields<'a> {
     pub(super) fn numbers<const N: usize>(
         &self,
         key: &str,
-        bounds: Bounds,
+        bounds: impl Into<Bounds>,
         default: [f64; N],
     ) -> Checked<[f64; N]> {
         Ok(self
@@ -246,11 +265,6 @@ fn child(path: &[String], key: &str) -> Vec<String> {
     path.iter().cloned().chain([key.to_owned()]).collect()
 }
 
-fn brief(limit: f64) -> String {
-    let (plain, scientific) = (limit.to_string(), format!("{limit:e}"));
-    if plain.len() > 8 { scientific } else { plain }
-}
-
 fn shown(value: &Value) -> String {
     const LONGEST: usize = 60;
     match value {
@@ -265,22 +279,11 @@ fn shown(value: &Value) -> String {
     }
 }
 
-/// A hint, if `key` is a real one that stands in the wrong table.
-fn proper_place(key: &str) -> Option<String> {
-    let defaults = Scenario::defaults();
-    if defaults.get(key).is_some_and(|value| !value.is_table()) {
-        return Some(format!("; `{key}` belongs at the top, above every table"));
-    }
-    let (table, _) = defaults
-        .iter()
-        .find(|(_, table)| table.get(key).is_some())?;
-    Some(format!("; did you mean `{table}.{key}`?"))
-}
-
-fn suggestion(given: &str, names: &[&str]) -> String {
+pub(super) fn suggestion(given: &str, names: &[impl AsRef<str>]) -> String {
     let given: String = given.to_lowercase().chars().take(64).collect();
     let scored = names
         .iter()
+        .map(AsRef::as_ref)
         .map(|name| (strsim::jaro_winkler(&given, name), name));
     match scored.max_by(|one, other| one.0.total_cmp(&other.0)) {
         Some((likeness, name)) if likeness > 0.8 => format!("; did you mean `{name}`?"),

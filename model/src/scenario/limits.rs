@@ -12,6 +12,8 @@ pub const WINDOW: u64 = 10_000;
 pub const FACTOR_ENTRIES: u64 = 1_000_000_000;
 /// Past states that `kriging` is asked to keep.
 pub const HISTORY: u64 = 256;
+/// Waypoints in a route.
+pub const WAYPOINTS: usize = 10_000;
 /// Ticks a second.
 pub const RATE: f64 = 10_000.0;
 /// Seconds in a run.
@@ -22,3 +24,5 @@ pub const FILE_BYTES: u64 = 4 << 20;
 pub const LEAST_CPU_SHARE: f64 = 0.01;
 /// A scenario's lengths, standard deviations and other positive magnitudes.
 pub const SCALES: RangeInclusive<f64> = 1e-6..=1e6;
+/// The learner's forces and moments, up to a large ship's.
+pub const FORCES: RangeInclusive<f64> = 1e-6..=1e12;

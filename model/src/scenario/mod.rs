@@ -1,194 +1,41 @@
 //! What a run is: the scenario's settings, and how they are read from TOML.
+//!
+//! Each table has a file with its type, its defaults and its limits. `read` puts them together.
 
 mod agent_settings;
+mod bounds;
+mod control;
+mod delay;
 mod event;
 mod fields;
+mod fleet;
+mod hull;
+mod learner;
 pub mod limits;
+mod network;
+mod overrides;
 mod part;
+mod per_agent;
 mod read;
-mod read_fleet;
-mod read_learner;
-mod settings;
+mod route;
+mod sea;
+mod sensor;
 mod source;
-
-use std::collections::BTreeMap;
-use std::time::Duration;
-
-use serde::Serialize;
+mod whole;
 
 pub use agent_settings::AgentSettings;
+pub use control::{Control, Fusion, Switching};
+pub use delay::Delay;
 pub use event::{Action, Event};
+pub use fleet::{Fleet, Topology};
+pub use learner::{GpSettings, KernelName, Learner, LengthScale};
+pub use network::{Network, Timeouts};
+pub use overrides::Override;
 pub use part::{KnownParts, PartChoice, PartKind};
-pub use read_learner::GpSettings;
-pub use settings::{
-    AgentOverrides, Control, Delay, Fleet, Fusion, HullSettings, KernelName, Learner, LengthScale,
-    Network, Observer, Sea, Switching, Timeouts, Topology,
-};
-pub use source::{Override, ScenarioError, Source};
+pub use per_agent::AgentOverrides;
+pub use sea::Sea;
+pub use sensor::{Observer, Sensor};
+pub use source::{ScenarioError, Source};
+pub use whole::Scenario;
 
-use crate::{AgentId, Graph, Hull, PlantTime, Purpose, RandomStream, Route};
-use crate::{Slot, State, Timeline, Vector3};
-
-/// The newest version of the scenario format.
-const FORMAT: u64 = 1;
-const ONLY_TOML: &str = "a scenario has only TOML's own types";
-
-/// Everything that defines a run, as [`Source::resolve`] has checked it.
-///
-/// Its graph and dynamics are worked out then, so change `fleet` or `hull` only by an [`Override`].
-#[derive(Clone, Debug, Serialize)]
-#[non_exhaustive]
-pub struct Scenario {
-    format: u64,
-    /// The run's length in seconds.
-    pub duration: f64,
-    /// The seed of every random stream.
-    pub seed: u64,
-    /// The vessels and their links.
-    pub fleet: Fleet,
-    /// The path to follow; with none the fleet comes to rest.
-    pub route: Option<Route>,
-    /// The vessels' parameters.
-    pub hull: HullSettings,
-    /// The wind, the current and the sensor.
-    pub sea: Sea,
-    /// How each agent makes a state of its readings.
-    #[serde(skip_serializing_if = "Observer::is_default")]
-    pub observer: Observer,
-    /// Each agent's learner.
-    pub learner: Learner,
-    /// How predictions are combined.
-    pub fusion: Fusion,
-    /// The control law.
-    pub control: Control,
-    /// What moves the vessels.
-    #[serde(skip_serializing_if = "PartChoice::is_default")]
-    pub plant: PartChoice,
-    /// The links between agents.
-    pub network: Network,
-    /// How long silence is tolerated.
-    pub timeouts: Timeouts,
-    /// Settings for single agents.
-    #[serde(rename = "agent", skip_serializing_if = "BTreeMap::is_empty")]
-    #[serde(serialize_with = "settings::by_agent_number")]
-    pub overrides: BTreeMap<AgentId, AgentOverrides>,
-    /// What is done to the fleet, in order of time.
-    #[serde(rename = "event", skip_serializing_if = "Vec::is_empty")]
-    pub events: Vec<Event>,
-    #[serde(skip)]
-    graph: Graph,
-    #[serde(skip)]
-    dynamics: Hull,
-}
-
-impl Scenario {
-    /// Reads a scenario from TOML. The names of its parts are not checked.
-    pub fn from_toml(text: &str) -> Result<Self, ScenarioError> {
-        Source::new("the scenario", text).resolve(&[], &[])
-    }
-
-    /// The scenario as TOML, with every default written out.
-    pub fn to_toml(&self) -> String {
-        toml::to_string(self).expect(ONLY_TOML)
-    }
-
-    /// The scenario as TOML without the sea, which agents have to learn for themselves.
-    pub fn to_toml_for_agents(&self) -> String {
-        let mut table = self.to_table();
-        table.remove("sea");
-        table.remove("plant");
-        table.to_string()
-    }
-
-    /// Every key that has a default, with that default.
-    fn defaults() -> toml::Table {
-        Self::from_toml("")
-            .expect("every key is optional")
-            .to_table()
-    }
-
-    fn to_table(&self) -> toml::Table {
-        toml::Table::try_from(self).expect(ONLY_TOML)
-    }
-
-    /// The communication graph.
-    pub fn graph(&self) -> &Graph {
-        &self.graph
-    }
-
-    /// The hull's equations of motion.
-    pub fn dynamics(&self) -> &Hull {
-        &self.dynamics
-    }
-
-    /// The run's ticks.
-    pub fn timeline(&self) -> Timeline {
-        Timeline::new(self.control.rate, self.duration)
-    }
-
-    /// An agent's slot in the formation (o).
-    pub fn offset(&self, agent: AgentId) -> Vector3 {
-        let slot = self
-            .fleet
-            .offsets
-            .as_ref()
-            .and_then(|offsets| offsets.get(agent.index()));
-        slot.map_or_else(Vector3::zeros, |&[x, y]| Vector3::new(x, y, 0.0))
-    }
-
-    /// Where a vessel belongs.
-    pub fn slot(&self, agent: AgentId) -> Slot {
-        Slot::new(self.route, self.offset(agent))
-    }
-
-    /// The name and the params of one of the five parts.
-    pub fn part(&self, kind: PartKind) -> (&str, &toml::Table) {
-        let (choice, default) = match kind {
-            PartKind::Fusion => return (&self.fusion.method, &self.fusion.params),
-            PartKind::Observer => (&self.observer.part, "exact"),
-            PartKind::Learner => match &*self.fusion.method {
-                "sensor" | "filter" | "observer" => (&self.learner.part, "none"),
-                _ => (&self.learner.part, "gp"),
-            },
-            PartKind::Controller => (&self.control.part, "adjoint"),
-            PartKind::Plant => (&self.plant, "fossen"),
-        };
-        (choice.method.as_deref().unwrap_or(default), &choice.params)
-    }
-
-    /// Where a vessel starts: as given, or at random around its slot on the route.
-    pub fn initial_state(&self, agent: AgentId) -> State {
-        if let Some(&given) = self
-            .fleet
-            .initial
-            .as_ref()
-            .and_then(|rows| rows.get(agent.index()))
-        {
-            return State::from_array(given);
-        }
-        let mut random = RandomStream::new(self.seed, agent, Purpose::InitialState);
-        let slot = self.slot(agent).at(PlantTime::ZERO).state;
-        slot + State::from_array(std::array::from_fn(|_| random.uniform(-1.0, 1.0)))
-    }
-
-    /// The share of a core that an agent starts with, if it is limited.
-    pub fn cpu_share(&self, agent: AgentId) -> Option<f64> {
-        self.overrides.get(&agent)?.cpu
-    }
-
-    /// How long the plant holds a command before the vessel gets zero force.
-    pub fn command_timeout(&self) -> Duration {
-        self.at_least_three_ticks(self.timeouts.command)
-    }
-
-    /// How old a neighbour's state may be before it leaves the control sums.
-    fn neighbour_timeout(&self) -> Duration {
-        let in_transit = Duration::from_secs_f64(self.network.latency + self.network.jitter);
-        self.at_least_three_ticks(self.timeouts.neighbour) + in_transit
-    }
-
-    /// At a low rate, the gap between two ticks must not count as silence.
-    fn at_least_three_ticks(&self, seconds: f64) -> Duration {
-        Duration::from_secs_f64(seconds).max(3 * self.timeline().period())
-    }
-}
+pub use crate::hull::HullSettings;

@@ -3,13 +3,16 @@
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
-use std::str::FromStr;
 
+use toml::Table;
 use toml::de::{DeTable, DeValue};
-use toml::{Table, Value};
 
-use super::fields::{Checked, Problem};
-use super::{GpSettings, KnownParts, Scenario, limits, read, read_learner};
+use super::fields::{Checked, Problem, suggestion};
+use super::learner::{self, GpSettings};
+use super::overrides::Override;
+use super::part::KnownParts;
+use super::whole::Scenario;
+use super::{limits, read};
 use crate::decode_text;
 
 /// Why a scenario was refused, and where.
@@ -69,7 +72,7 @@ impl Source {
 
     /// Only the Gaussian process in its `[learner]` table, which need not be a vessel's.
     pub fn gp_settings(&self) -> Result<GpSettings, ScenarioError> {
-        self.read_with(&[], read_learner::gp_alone)
+        self.read_with(&[], learner::gp_alone)
     }
 
     fn read_with<T>(
@@ -87,15 +90,26 @@ impl Source {
                 message,
             })?;
         }
-        read(&table).map_err(|Problem { path, message }| {
-            let culprit = overrides
-                .iter()
-                .rfind(|change| path.starts_with(&change.path) || change.path.starts_with(&path));
-            ScenarioError {
-                place: culprit.map_or_else(|| self.place(self.offset_of(&path)), Override::place),
-                message: format!("`{}` {message}", path.join(".").escape_debug()),
-            }
-        })
+        read(&table).map_err(
+            |Problem {
+                 path,
+                 mut message,
+                 allowed,
+             }| {
+                if let Some(key) = path.last().filter(|_| !allowed.is_empty()) {
+                    let hint = proper_place(key).unwrap_or_else(|| suggestion(key, &allowed));
+                    message += &format!("{hint}\nthe keys allowed here are {}", allowed.join(", "));
+                }
+                let culprit = overrides.iter().rfind(|change| {
+                    path.starts_with(&change.path) || change.path.starts_with(&path)
+                });
+                ScenarioError {
+                    place: culprit
+                        .map_or_else(|| self.place(self.offset_of(&path)), Override::place),
+                    message: format!("`{}` {message}", path.join(".").escape_debug()),
+                }
+            },
+        )
     }
 
     fn syntax_error(&self, error: &toml::de::Error) -> ScenarioError {
@@ -149,88 +163,21 @@ impl Source {
     }
 }
 
-/// A `key=value` that replaces one key of a scenario. A value that is not TOML counts as a string.
-#[derive(Clone, Debug)]
-pub struct Override {
-    text: String,
-    path: Vec<String>,
-    value: Value,
-}
-
-impl FromStr for Override {
-    type Err = String;
-
-    fn from_str(text: &str) -> Result<Self, String> {
-        const DEEPEST_KEY: usize = 8;
-        let malformed = || "write it as key=value, such as control.switching=tanh".to_owned();
-        let (key, value) = text.split_once('=').ok_or_else(malformed)?;
-        let path: Vec<String> = key.split('.').map(|part| part.trim().to_owned()).collect();
-        if path.len() > DEEPEST_KEY || path.iter().any(String::is_empty) {
-            return Err(malformed());
-        }
-        let value = value
-            .trim()
-            .parse()
-            .unwrap_or_else(|_| Value::from(value.trim()));
-        Ok(Self {
-            text: text.to_owned(),
-            path,
-            value,
-        })
+impl Scenario {
+    /// Reads a scenario from TOML. The names of its parts are not checked.
+    pub fn from_toml(text: &str) -> Result<Self, ScenarioError> {
+        Source::new("the scenario", text).resolve(&[], &[])
     }
 }
 
-/// The list that a key holds by default, so that one of its entries can be replaced.
-fn default_list(path: &[String]) -> Option<Value> {
-    let defaults = Value::Table(Scenario::defaults());
-    let value = path
-        .iter()
-        .try_fold(&defaults, |value, key| value.get(key))?;
-    value.is_array().then(|| value.clone())
-}
-
-impl Override {
-    /// The key that it replaces.
-    pub fn key(&self) -> String {
-        self.path.join(".")
+/// A hint, if `key` is a real one that stands in the wrong table.
+fn proper_place(key: &str) -> Option<String> {
+    const EVERY_TABLE: &str = "fleet.spacing = 0\nroute = {}\nhull.model = 'otter'\nsensor = {}\n\
+        sea = { buffet = 0, drag_error = 0, tide = [0, 0] }\nobserver.agility = 0\ncontrol.reach = 1";
+    let keys = Scenario::from_toml(EVERY_TABLE).ok()?.to_table();
+    if keys.get(key).is_some_and(|value| !value.is_table()) {
+        return Some(format!("; `{key}` belongs at the top, above every table"));
     }
-
-    fn place(&self) -> String {
-        format!("override {:?}", self.text)
-    }
-
-    fn apply(&self, table: &mut Table) -> Result<(), String> {
-        // The two describe the same graph, so a new one replaces whichever was there.
-        let key = self.key();
-        if let ("fleet.edges" | "fleet.topology", Some(Value::Table(fleet))) =
-            (&*key, table.get_mut("fleet"))
-        {
-            fleet.retain(|key, _| key != "edges" && key != "topology");
-        }
-        let empty = || Value::Table(Table::new());
-        let mut slot = table.entry(&self.path[0]).or_insert_with(empty);
-        for (depth, key) in self.path.iter().enumerate().skip(1) {
-            let outer = self.path[..depth].join(".");
-            slot = match slot {
-                Value::Table(table) => table
-                    .entry(key)
-                    .or_insert_with(|| default_list(&self.path[..=depth]).unwrap_or_else(empty)),
-                Value::Array(entries) => {
-                    let count = entries.len();
-                    let entry = key
-                        .parse::<usize>()
-                        .ok()
-                        .and_then(|number| entries.get_mut(number.checked_sub(1)?));
-                    entry.ok_or_else(|| format!("`{outer}` has only the entries 1 to {count}"))?
-                }
-                _ => {
-                    return Err(format!(
-                        "`{outer}` is a single value, with no key `{key}` inside"
-                    ));
-                }
-            };
-        }
-        *slot = self.value.clone();
-        Ok(())
-    }
+    let (table, _) = keys.iter().find(|(_, table)| table.get(key).is_some())?;
+    Some(format!("; did you mean `{table}.{key}`?"))
 }

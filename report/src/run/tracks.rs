@@ -1,8 +1,6 @@
 //! The vessels' tracks over the sea.
 
-use std::f64::consts::TAU;
-
-use flotilla_model::{Heading, Sea, State, Vector3};
+use flotilla_model::{Heading, PlantTime, Sea, State, Vector3};
 
 use super::survey::Survey;
 use crate::figure::{Axis, BREAK, DARK, Figure, GREY, Ink, Panel, Point, plain};
@@ -40,26 +38,17 @@ pub(super) fn figure(survey: &Survey, sea: Option<&Sea>) -> Figure {
     let mut legend: Vec<_> = super::plots::agent_legend(survey, "other agents").collect();
     if let Some(sea) = sea {
         legend.extend(chart.arrows(&mut panel, ("wind", "#dcc9a3"), 0.75, |x, y| {
-            sea.flow(x, y).wind
+            sea.flow(x, y, PlantTime::ZERO).wind
         }));
         legend.extend(
             chart.arrows(&mut panel, ("current", "#9dbfd9"), 0.25, |x, y| {
-                sea.flow(x, y).current
+                sea.flow(x, y, PlantTime::ZERO).current
             }),
         );
     }
-    if let Some(route) = survey.scenario.route {
+    if let Some(route) = &survey.scenario.route {
         let ink = Ink::line(DARK).width(1.0).dashed("5 5");
-        let angles = (0..=180).map(|step| f64::from(step) * TAU / 180.0);
-        panel.draw(
-            ink,
-            angles.map(|angle| {
-                [
-                    route.radius * angle.sin(),
-                    route.radius * (1.0 - angle.cos()),
-                ]
-            }),
-        );
+        panel.draw(ink, route.outline());
         legend.push(("route".to_owned(), ink));
     }
 

@@ -78,7 +78,10 @@ impl Loop {
 
     pub(super) fn adjoint(scenario: &Scenario) -> Self {
         let [coupling, coupling_rate, damping] = scenario.control.adjoint_gains;
-        let anchor = scenario.route.map_or(0.0, |_| scenario.control.anchor);
+        let anchor = scenario
+            .route
+            .as_ref()
+            .map_or(0.0, |_| scenario.control.anchor);
         Self([coupling, coupling_rate, anchor, damping])
     }
 
