@@ -136,6 +136,7 @@ async fn echo(address: &str) -> Result<()> {
     }) = observations.message().await?
     {
         commands.send_replace(wire::Command {
+            thrusts: Vec::new(),
             tick,
             force: disturbance,
         });
@@ -218,6 +219,7 @@ impl Plant for Clock {
         });
         let observation = |tick| {
             Ok(Observation {
+                sensors: None,
                 tick,
                 time_ns: tick,
                 state: vec![1.0; 6],

@@ -44,6 +44,7 @@ fn is_bad_input(cause: &(dyn Error + 'static)) -> bool {
             cause.is::<BadInput>()
                 || cause.is::<ScenarioError>()
                 || cause.is::<ListenError>()
+                || cause.is::<flotilla_parts::host::PartError>()
                 || cause
                     .downcast_ref()
                     .is_some_and(flotilla_record::Error::is_bad_input)

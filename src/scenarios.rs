@@ -3,11 +3,12 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
-use flotilla_agent::method_names;
 use flotilla_model::Scenario;
-use flotilla_model::scenario::{Override, PartKind, Source};
+use flotilla_model::scenario::{Override, Source};
+use flotilla_parts::Registry;
+use flotilla_parts::host::known_parts;
 use flotilla_record::RunFolder;
-use flotilla_study::settings_without_effect;
+use flotilla_study::{check_parts, settings_without_effect};
 
 use crate::failure::BadInput;
 use crate::output;
@@ -17,13 +18,6 @@ const BUILT_IN: [(&str, &str); 3] = [
     ("transit", include_str!("../scenarios/transit.toml")),
     ("throttle", include_str!("../scenarios/throttle.toml")),
 ];
-
-pub(crate) fn known_parts() -> Vec<(PartKind, &'static str)> {
-    method_names()
-        .into_iter()
-        .map(|name| (PartKind::Fusion, name))
-        .collect()
-}
 
 pub(crate) fn built_in_names() -> Vec<&'static str> {
     BUILT_IN.iter().map(|&(name, _)| name).collect()
@@ -59,13 +53,17 @@ impl ScenarioArgs {
         }
     }
 
-    pub(crate) fn load(&self) -> Result<Scenario> {
-        Ok(self.source()?.resolve(&self.overrides, &known_parts())?)
+    /// Loads it, provided that `registry` has the parts that it names.
+    pub(crate) fn load(&self, registry: &Registry) -> Result<Scenario> {
+        Ok(self
+            .source()?
+            .resolve(&self.overrides, &known_parts(registry))?)
     }
 
-    /// Loads it, and warns of settings that will change nothing.
-    pub(crate) fn load_and_warn(&self) -> Result<Scenario> {
-        let scenario = self.load()?;
+    /// Loads it, has each part check it, and warns of settings that will change nothing.
+    pub(crate) fn load_and_warn(&self, registry: &Registry) -> Result<Scenario> {
+        let scenario = self.load(registry)?;
+        check_parts(registry, &scenario)?;
         warn_of_settings_without_effect([&scenario]);
         Ok(scenario)
     }

@@ -1,4 +1,4 @@
-//! A learner's window on disk. This is the only module that knows bincode.
+//! The saved states of an agent's parts, on disk. This is the only module that knows bincode.
 //!
 //! A file is `FLOTILLA`, the format's version and the body's CRC-32 (each a little-endian `u32`),
 //! and then the body.
@@ -9,22 +9,34 @@ use std::path::{Path, PathBuf};
 
 use bincode::config::{self, Config};
 use flotilla_model::AgentId;
+use flotilla_proto::wire::{LearnerStart, Restored};
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
+use crate::node::saved_in;
+
 const MAGIC: &[u8; 8] = b"FLOTILLA";
-const FORMAT: u32 = 1;
-/// The largest window takes 720 kB.
-const LARGEST_BYTES: usize = 2 << 20;
+const FORMAT: u32 = 2;
+/// What fits in one record of the learner's start. The largest window of `gp` takes 720 kB.
+const LARGEST_BYTES: usize = 4 << 20;
 
 fn encoding() -> impl Config {
     config::standard().with_limit::<LARGEST_BYTES>()
 }
 
 #[derive(Serialize, Deserialize)]
-struct Body {
+struct Body<T> {
     run_id: String,
     agent: u32,
-    window: Vec<f64>,
+    /// In format 1 the learner's window, and since then the bytes of each of the four parts.
+    states: T,
+}
+
+/// What each of an agent's parts has saved.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Saved {
+    pub(crate) learner: Vec<u8>,
+    pub(crate) others: Restored,
 }
 
 /// Why a checkpoint is skipped.
@@ -34,7 +46,7 @@ pub(crate) enum Unusable {
     Unreadable(#[from] io::Error),
     #[error("it is damaged")]
     Damaged,
-    #[error("it has format {0}, and this Flotilla reads format {FORMAT}")]
+    #[error("it has format {0}, and this Flotilla reads up to {FORMAT}")]
     Format(u32),
     #[error("it belongs to another run or agent")]
     Foreign,
@@ -58,11 +70,11 @@ impl Checkpoint {
     }
 
     /// Replaces the file in one step, so that a kill leaves either the old or the new.
-    pub(crate) fn save(&self, window: Vec<f64>) -> io::Result<()> {
+    pub(crate) fn save(&self, Saved { learner, others }: Saved) -> io::Result<()> {
         let body = Body {
             run_id: self.run_id.clone(),
             agent: self.agent.number(),
-            window,
+            states: [others.observer, learner, others.fusion, others.controller],
         };
         let body = bincode::serde::encode_to_vec(body, encoding()).map_err(io::Error::other)?;
         let draft = self.path.with_extension("draft");
@@ -74,31 +86,59 @@ impl Checkpoint {
             &body,
         ]
         .concat();
+        if bytes.len() > LARGEST_BYTES {
+            let most = LARGEST_BYTES >> 20;
+            return Err(io::Error::other(format!(
+                "the parts saved more than {most} MiB"
+            )));
+        }
         File::create(&draft)?.write_all(&bytes)?;
         fs::rename(draft, &self.path)
     }
 
-    /// The saved window, which is empty if nothing was ever saved.
-    pub(crate) fn load(&self) -> Result<Vec<f64>, Unusable> {
+    /// What was saved, which is empty if nothing was ever saved.
+    pub(crate) fn load(&self) -> Result<Saved, Unusable> {
         let mut bytes = Vec::new();
         match File::open(&self.path) {
-            Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(Vec::new()),
+            Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(Saved::default()),
             file => file?.take(LARGEST_BYTES as u64).read_to_end(&mut bytes)?,
         };
         let (format, rest) = bytes
             .strip_prefix(MAGIC)
             .and_then(split_number)
             .ok_or(Unusable::Damaged)?;
-        if format != FORMAT {
+        if !(1..=FORMAT).contains(&format) {
             return Err(Unusable::Format(format));
         }
         let (_, body) = split_number(rest)
             .filter(|(sum, body)| *sum == crc32fast::hash(body))
             .ok_or(Unusable::Damaged)?;
-        let (body, _): (Body, _) =
+        if format == 1 {
+            let start = LearnerStart {
+                window: self.decode(body)?,
+                ..LearnerStart::default()
+            };
+            return Ok(Saved {
+                learner: saved_in(&start),
+                ..Saved::default()
+            });
+        }
+        let [observer, learner, fusion, controller] = self.decode(body)?;
+        Ok(Saved {
+            learner,
+            others: Restored {
+                observer,
+                fusion,
+                controller,
+            },
+        })
+    }
+
+    fn decode<T: DeserializeOwned>(&self, body: &[u8]) -> Result<T, Unusable> {
+        let (body, _): (Body<T>, _) =
             bincode::serde::decode_from_slice(body, encoding()).map_err(|_| Unusable::Damaged)?;
         let is_ours = body.run_id == self.run_id && body.agent == self.agent.number();
-        is_ours.then_some(body.window).ok_or(Unusable::Foreign)
+        is_ours.then_some(body.states).ok_or(Unusable::Foreign)
     }
 }
 
@@ -115,7 +155,7 @@ mod tests {
     const FORMAT_1: &[u8] = include_bytes!("../tests/fixtures/format-1.checkpoint");
     const WINDOW: [f64; 9] = [1.0, 2.0, 3.0, 4.0, 5.0, 6.0, -0.5, 0.25, 0.125];
 
-    fn load(bytes: &[u8], run_id: &str, agent: u32) -> Result<Vec<f64>, Unusable> {
+    fn load(bytes: &[u8], run_id: &str, agent: u32) -> Result<Saved, Unusable> {
         let folder = tempfile::tempdir().unwrap();
         let checkpoint = Checkpoint::new(folder.path(), run_id, AgentId::new(agent).unwrap());
         fs::write(&checkpoint.path, bytes).unwrap();
@@ -126,14 +166,35 @@ mod tests {
     fn what_is_saved_is_loaded() {
         let folder = tempfile::tempdir().unwrap();
         let checkpoint = Checkpoint::new(&folder.path().join("new"), "run", AgentId::from_index(0));
-        assert!(checkpoint.load().unwrap().is_empty());
-        checkpoint.save(WINDOW.into()).unwrap();
-        assert_eq!(checkpoint.load().unwrap(), WINDOW);
+        assert_eq!(checkpoint.load().unwrap(), Saved::default());
+        checkpoint.save(four_parts()).unwrap();
+        assert_eq!(checkpoint.load().unwrap(), four_parts());
+    }
+
+    fn four_parts() -> Saved {
+        let [observer, learner, fusion, controller] = [vec![1], vec![2, 3], vec![], vec![4]];
+        Saved {
+            learner,
+            others: Restored {
+                observer,
+                fusion,
+                controller,
+            },
+        }
+    }
+
+    #[test]
+    fn format_2_opens() {
+        let stored = include_bytes!("../tests/fixtures/format-2.checkpoint");
+        assert_eq!(load(stored, "abc", 3).unwrap(), four_parts());
     }
 
     #[test]
     fn format_1_opens_for_its_own_run_and_agent_only() {
-        assert_eq!(load(FORMAT_1, "abc", 3).unwrap(), WINDOW);
+        assert_eq!(
+            load(FORMAT_1, "abc", 3).unwrap().learner,
+            WINDOW.map(f64::to_le_bytes).concat()
+        );
         assert!(matches!(load(FORMAT_1, "xyz", 3), Err(Unusable::Foreign)));
         assert!(matches!(load(FORMAT_1, "abc", 4), Err(Unusable::Foreign)));
     }

@@ -1,10 +1,10 @@
 //! The constants behind the paper's error bounds.
 
+use flotilla_gp::Error;
 use flotilla_model::scenario;
 use flotilla_model::{Prediction, State};
 
-use crate::Error;
-use crate::learner::{OUTPUTS, kernel};
+use crate::kernel::{OUTPUTS, kernel};
 
 /// How far a prediction can be from the truth, if the disturbance's RKHS norm and the noise are
 /// within the learner's assumed bounds.
@@ -31,6 +31,15 @@ impl ErrorModel {
         })
     }
 
+    /// A prediction's variance, kept within what this prior allows. Methods divide by it, and
+    /// round-off can bring it to exactly 0.
+    #[inline]
+    pub fn variance_of(&self, prediction: &Prediction) -> f64 {
+        prediction
+            .variance
+            .clamp(f64::EPSILON * self.prior_variance, self.prior_variance)
+    }
+
     /// The error bound where a prediction was made, from each output's variance (β σ; Lemma 1).
     pub fn bound_at_source(&self, variance: f64) -> f64 {
         self.confidence * (OUTPUTS as f64 * variance).sqrt()
@@ -39,7 +48,7 @@ impl ErrorModel {
     /// The error bound of a prediction that is used at another state (η; Lemma 2).
     pub fn bound_at(&self, state: &State, prediction: &Prediction) -> f64 {
         let mismatch = (*state - prediction.state).norm();
-        self.bound_at_source(prediction.variance) + self.holder_constant * mismatch.sqrt()
+        self.bound_at_source(self.variance_of(prediction)) + self.holder_constant * mismatch.sqrt()
     }
 
     /// The error bound of predicting zero (β σ_s).

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::time::Duration;
 
 use flotilla_model::scenario::{Action, AgentSettings, Event, Network};
-use flotilla_model::{AgentId, PlantTime, Purpose, RandomStream};
+use flotilla_model::{AgentId, Input, PlantTime, Purpose, RandomStream};
 
 /// The emulated network on the links into one agent: cuts, loss and latency.
 #[derive(Debug)]
@@ -12,6 +12,7 @@ pub struct Inbound {
     id: AgentId,
     network: Network,
     random: RandomStream,
+    random_for_notes: RandomStream,
     events: VecDeque<Event>,
     cut: Vec<AgentId>,
 }
@@ -23,14 +24,15 @@ impl Inbound {
             id: settings.id,
             network: settings.network,
             random: RandomStream::new(settings.seed, settings.id, Purpose::Network),
+            random_for_notes: RandomStream::new(settings.seed, settings.id, Purpose::NoteNetwork),
             events: settings.events.iter().copied().collect(),
             cut: Vec::new(),
         }
     }
 
-    /// How long a message that `source` sends at `now` takes to arrive, or `None` if it is lost.
+    /// How long a message that is sent at `now` takes to arrive, or `None` if it is lost.
     #[inline]
-    pub fn transit(&mut self, source: AgentId, now: PlantTime) -> Option<Duration> {
+    pub fn transit(&mut self, message: &Input, now: PlantTime) -> Option<Duration> {
         if !self.events.is_empty() {
             self.apply_events(now);
         }
@@ -40,16 +42,19 @@ impl Inbound {
             loss,
             ..
         } = self.network;
-        if self.cut.contains(&source) || (loss > 0.0 && self.random.uniform(0.0, 1.0) < loss) {
+        let random = match message {
+            Input::Note(_) => &mut self.random_for_notes,
+            _ => &mut self.random,
+        };
+        if self.cut.contains(&message.source()?) || (loss > 0.0 && random.uniform(0.0, 1.0) < loss)
+        {
             return None;
         }
         if latency + jitter == 0.0 {
             return Some(Duration::ZERO);
         }
         Some(Duration::from_secs_f64(
-            self.random
-                .uniform(latency - jitter, latency + jitter)
-                .max(0.0),
+            random.uniform(latency - jitter, latency + jitter).max(0.0),
         ))
     }
 
@@ -74,7 +79,7 @@ impl Inbound {
 
 /// What a learner is made to do instead of learning.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum LearnerFault {
+pub(crate) enum LearnerFault {
     /// Panic, and so lose its window.
     Panic,
     /// Never answer again.
@@ -83,11 +88,14 @@ pub enum LearnerFault {
 
 /// The faults in store for one life of a learner.
 #[derive(Debug)]
-pub struct LearnerFaults(VecDeque<(PlantTime, LearnerFault)>);
+pub(crate) struct LearnerFaults {
+    ahead: VecDeque<(PlantTime, LearnerFault)>,
+    /// After a restart, only the first job tells which faults still lie ahead.
+    has_past: bool,
+}
 
 impl LearnerFaults {
-    /// The faults scheduled at or after `born`.
-    pub fn new(settings: &AgentSettings, born: PlantTime) -> Self {
+    pub(crate) fn new(settings: &AgentSettings, is_restarted: bool) -> Self {
         let faults = settings
             .events
             .iter()
@@ -96,12 +104,18 @@ impl LearnerFaults {
                 Action::HangLearner { .. } => Some((event.time(), LearnerFault::Hang)),
                 _ => None,
             });
-        Self(faults.filter(|&(time, _)| time >= born).collect())
+        Self {
+            ahead: faults.collect(),
+            has_past: is_restarted,
+        }
     }
 
-    /// The fault that strikes a sample taken at `now`.
-    pub fn poll(&mut self, now: PlantTime) -> Option<LearnerFault> {
-        self.0.front().filter(|&&(time, _)| time <= now)?;
-        self.0.pop_front().map(|(_, fault)| fault)
+    /// The fault that strikes a job handed out at `now`.
+    pub(crate) fn poll(&mut self, now: PlantTime) -> Option<LearnerFault> {
+        if std::mem::take(&mut self.has_past) {
+            self.ahead.retain(|&(time, _)| time >= now);
+        }
+        self.ahead.front().filter(|&&(time, _)| time <= now)?;
+        self.ahead.pop_front().map(|(_, fault)| fault)
     }
 }

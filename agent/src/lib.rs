@@ -1,36 +1,34 @@
-//! One vessel's learner, fusion and control law, and the process that runs them.
-//!
-//! [`Agent`] and [`Learner`] have no clock, socket or thread. The cluster, the simulator and the
-//! replay all drive those same two types.
+//! An agent: the built-in parts, the [`Node`] that joins them, and the process that runs it.
 //!
 //! This crate is a part of the `flotilla` program, and not an interface to build on.
 
-mod agent;
 mod checkpoint;
-mod control;
+mod controller;
 mod error_model;
 mod faults;
 mod fusion;
-mod journal;
+mod kernel;
 mod learner;
-mod neighbour;
+mod node;
+mod observer;
 pub mod process;
 
-pub use agent::{Agent, Intake};
-pub use error_model::ErrorModel;
-pub use faults::{Inbound, LearnerFault, LearnerFaults};
-pub use fusion::method_names;
-pub use journal::Journal;
-pub use learner::{Learner, kernel_family};
+use flotilla_parts::Registry;
 
-/// Why an agent cannot be built, or cannot learn from a sample.
-#[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
-pub enum Error {
-    /// This build has no such fusion method.
-    #[error("unknown fusion method {0:?}")]
-    UnknownMethod(String),
-    /// The Gaussian process refused its settings or a sample.
-    #[error(transparent)]
-    Gp(#[from] flotilla_gp::Error),
+pub use error_model::ErrorModel;
+pub use faults::Inbound;
+pub use kernel::kernel_family;
+pub use learner::nominal_cost;
+pub use node::{Intake, Job, LearnerHost, Node, Outgoing, Report, Timing, saved_in};
+
+/// Adds the built-in observers, learners, fusions and controllers.
+pub fn register(registry: Registry) -> Registry {
+    [
+        observer::register,
+        learner::register,
+        fusion::register,
+        controller::register,
+    ]
+    .into_iter()
+    .fold(registry, |registry, add| add(registry))
 }

@@ -1,10 +1,10 @@
 //! The stated error bounds hold for functions of known RKHS norm, under the worst noise.
 
-use flotilla_agent::{Agent, ErrorModel, Intake, Learner};
+mod support;
+
+use flotilla_agent::{ErrorModel, Intake, Node};
 use flotilla_gp::{Kernel, KernelFamily};
-use flotilla_model::{
-    AgentId, Input, Observation, PlantTime, Prediction, Scenario, State, Vector3,
-};
+use flotilla_model::{Input, PlantTime, Prediction, Sample, Scenario, State, Vector3};
 use nalgebra::{DMatrix, DVector};
 use proptest::collection::vec;
 use proptest::prelude::*;
@@ -138,13 +138,13 @@ impl Case {
         let (scenario, function) = (self.scenario("none"), self.function());
         let mut predictions = Vec::new();
         for (id, path) in scenario.graph().agents().zip(&self.paths) {
-            let mut learner = Learner::new(&scenario.agent_settings(id), &[]).unwrap();
+            let mut learner = support::learner(&scenario, id.index());
             let (window, weights) = self.last_weights(path);
             for (tick, point) in path.iter().enumerate() {
                 let position = (tick + window.len()).saturating_sub(path.len());
                 let noise = -self.noise.copysign(weights[position]);
                 let sample = observation(tick, point, function(point).add_scalar(noise));
-                predictions.push(learner.learn(&sample).unwrap());
+                predictions.push(learner(&sample));
             }
         }
         predictions.sort_by_key(|prediction| prediction.sampled_at);
@@ -154,12 +154,11 @@ impl Case {
     /// The largest ratio of a method's error to its bound, as the predictions arrive one by one
     /// and the vessel goes to where each was made, and then to the query.
     fn closest_call(&self, method: &str) -> f64 {
-        let settings = self.scenario(method).agent_settings(AgentId::from_index(0));
-        let (mut agent, function) = (Agent::new(&settings).unwrap(), self.function());
+        let (mut agent, function) = (support::node(&self.scenario(method), 0), self.function());
         let mut ticks = 0..;
-        let mut ratio_at = |agent: &mut Agent, point: &Point| {
+        let mut ratio_at = |agent: &mut Node, point: &Point| {
             let seen = observation(ticks.next().unwrap(), point, Vector3::zeros());
-            assert_eq!(agent.handle(&Input::Observation(seen)), Intake::Accepted);
+            assert_eq!(agent.handle(&support::reading(&seen)), Intake::Accepted);
             let decision = agent.decide().unwrap();
             let ratio = (function(point) - decision.estimate).norm() / decision.bound.unwrap();
             assert!(ratio.is_finite());
@@ -179,13 +178,12 @@ impl Case {
     }
 }
 
-fn observation(tick: usize, point: &Point, disturbance: Vector3) -> Observation {
-    Observation {
-        tick: tick as u64,
-        time: PlantTime::from_seconds(0.005 * tick as f64),
-        state: State::from_array(*point),
+fn observation(tick: usize, point: &Point, disturbance: Vector3) -> Sample {
+    Sample::new(
+        PlantTime::from_seconds(0.005 * tick as f64),
+        State::from_array(*point),
         disturbance,
-    }
+    )
 }
 
 /// Room for round-off, since a bound can be attained.
@@ -235,14 +233,11 @@ fn the_worst_case_all_but_attains_the_bound_of_kriging() {
             query: [query; 6],
             terms: None,
         };
-        let settings = case
-            .scenario("kriging")
-            .agent_settings(AgentId::from_index(0));
-        let mut agent = Agent::new(&settings).unwrap();
+        let mut agent = support::node(&case.scenario("kriging"), 0);
         let seen = observation(1, &case.query, Vector3::zeros());
         for input in [
             Input::Prediction(case.predictions()[0]),
-            Input::Observation(seen),
+            support::reading(&seen),
         ] {
             assert_eq!(agent.handle(&input), Intake::Accepted);
         }

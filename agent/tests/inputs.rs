@@ -1,27 +1,24 @@
 //! What an agent does with inputs that are old, early or from strangers.
 
-use flotilla_agent::{Agent, ErrorModel, Intake};
-use flotilla_model::{
-    AgentId, Input, Observation, PeerState, PlantTime, Prediction, Scenario, State, Vector3,
-};
+mod support;
 
-fn agent(keys: &str) -> Agent {
-    Agent::new(
-        &Scenario::from_toml(keys)
-            .unwrap()
-            .agent_settings(AgentId::from_index(0)),
-    )
-    .unwrap()
+use flotilla_agent::{ErrorModel, Intake, Node};
+use flotilla_model::scenario::PartKind;
+use flotilla_model::{
+    AgentId, Input, PeerState, PlantTime, Prediction, Sample, Scenario, State, Vector3,
+};
+use flotilla_parts::host::names_of;
+
+fn agent(keys: &str) -> Node {
+    support::node(&Scenario::from_toml(keys).unwrap(), 0)
 }
 
 fn observation(seconds: f64) -> Input {
-    let time = PlantTime::from_seconds(seconds);
-    Input::Observation(Observation {
-        tick: 0,
-        time,
-        state: State::default(),
-        disturbance: Vector3::zeros(),
-    })
+    support::reading(&Sample::new(
+        PlantTime::from_seconds(seconds),
+        State::default(),
+        Vector3::zeros(),
+    ))
 }
 
 fn state(source: u32, seconds: f64, x: f64, vx: f64) -> Input {
@@ -71,7 +68,7 @@ fn old_repeated_and_foreign_messages_change_nothing() {
     let mut agent = agent("");
     good.iter()
         .for_each(|input| assert_eq!(agent.handle(input), Intake::Accepted));
-    for input in good.into_iter().chain([
+    for input in good.clone().into_iter().chain([
         observation(0.5),
         state(2, 0.9, 7.0, 0.0),
         prediction(2, 0.8, 7.0),
@@ -108,8 +105,10 @@ fn a_state_from_the_far_future_does_not_shut_the_neighbour_out() {
 }
 
 #[test]
-fn every_method_stays_finite_on_zero_variance() {
-    for method in flotilla_agent::method_names() {
+fn every_method_that_uses_predictions_stays_finite_on_zero_variance() {
+    let registry = support::registry();
+    let methods = names_of(&registry, PartKind::Fusion).into_iter();
+    for method in methods.take_while(|&name| name != "sensor") {
         let mut agent = agent(&format!("fusion.method = '{method}'"));
         for input in [
             observation(1.0),

@@ -1,34 +1,35 @@
 //! `kriging` on one agent. This has a test binary to itself, as it replaces the allocator.
 
-use flotilla_agent::{Agent, Intake, Learner};
-use flotilla_model::scenario::AgentSettings;
-use flotilla_model::{AgentId, Decision, Input, Observation, PlantTime, Prediction};
+mod support;
+
+use flotilla_agent::{Intake, Node};
+use flotilla_model::{AgentId, Decision, Input, PlantTime, Prediction, Sample};
 use flotilla_model::{Purpose, RandomStream, Scenario, State, Vector3};
 use proptest::prelude::*;
 use proptest::sample::select;
 use proptest::test_runner::RngSeed;
 
-fn settings(method: &str, keys: &str, index: usize) -> AgentSettings {
-    let keys = format!("fusion.method = '{method}'\ntimeouts.neighbour = 60\n{keys}");
-    let scenario = Scenario::from_toml(&keys).unwrap();
-    scenario.agent_settings(AgentId::from_index(index))
+fn scenario(method: &str, keys: &str) -> Scenario {
+    Scenario::from_toml(&format!(
+        "fusion.method = '{method}'\ntimeouts.neighbour = 60\n{keys}"
+    ))
+    .unwrap()
 }
 
 /// A vessel on a straight line through a wavy field, with no noise yet.
-fn observation(tick: u64) -> Observation {
+fn observation(tick: u64) -> Sample {
     let seconds = 0.005 * tick as f64;
     let x = 0.5 * seconds;
-    Observation {
-        tick,
-        time: PlantTime::from_seconds(seconds),
-        state: State::from_array([x, 0.0, 0.0, 0.5, 0.0, 0.0]),
-        disturbance: Vector3::new((2.0 * x).sin(), 1.0 + 0.5 * (3.0 * x).cos(), 0.2 * x.sin()),
-    }
+    Sample::new(
+        PlantTime::from_seconds(seconds),
+        State::from_array([x, 0.0, 0.0, 0.5, 0.0, 0.0]),
+        Vector3::new((2.0 * x).sin(), 1.0 + 0.5 * (3.0 * x).cos(), 0.2 * x.sin()),
+    )
 }
 
-fn answer(agent: &mut Agent, observation: Observation) -> Decision {
+fn answer(agent: &mut Node, observation: Sample) -> Decision {
     assert_eq!(
-        agent.handle(&Input::Observation(observation)),
+        agent.handle(&support::reading(&observation)),
         Intake::Accepted
     );
     agent.decide().unwrap()
@@ -36,15 +37,15 @@ fn answer(agent: &mut Agent, observation: Observation) -> Decision {
 
 /// The first agent's steady RMS error and last weights, when only `source` learns, 100 ms late.
 fn voyage(method: &str, keys: &str, source: usize) -> (f64, Vec<f64>) {
-    let mut agent = Agent::new(&settings(method, keys, 0)).unwrap();
-    let mut learner = Learner::new(&settings(method, keys, source), &[]).unwrap();
+    let mut agent = support::node(&scenario(method, keys), 0);
+    let mut learner = support::learner(&scenario(method, keys), source);
     let mut noise = RandomStream::new(1, AgentId::from_index(0), Purpose::Noise);
     let mut squares = Vec::new();
     for tick in 20..3000 {
         if tick % 20 == 0 {
             let mut sample = observation(tick - 20);
             sample.disturbance += Vector3::from_fn(|_, _| noise.uniform(-0.01, 0.01));
-            let prediction = Input::Prediction(learner.learn(&sample).unwrap());
+            let prediction = Input::Prediction(learner(&sample));
             assert_eq!(agent.handle(&prediction), Intake::Accepted);
         }
         let seen = observation(tick);
@@ -109,10 +110,12 @@ proptest! {
             "fleet = {{ agents = {agents}, topology = 'star' }}\nfusion.history = {history}
             learner = {{ kernel = '{kernel}', noise_bound = {noise} }}"
         );
-        let mut agent = Agent::new(&settings("kriging", &keys, 0)).unwrap();
+        let mut agent = support::node(&scenario("kriging", &keys), 0);
         let mut random = RandomStream::new(seed, AgentId::from_index(0), Purpose::Noise);
+        // The first sample gives the learner's inbox its room.
+        answer(&mut agent, observation(0));
         let allocations = allocation_counter::measure(|| {
-            for tick in 0..500 {
+            for tick in 1..=500 {
                 let mut seen = observation(tick);
                 seen.state = State::from_array([(); 6].map(|()| random.uniform(0.0, stride)));
                 let prediction = Prediction {

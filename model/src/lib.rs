@@ -25,7 +25,7 @@ pub use diverged::Diverged;
 pub use graph::{AgentId, Graph};
 pub use hull::{Heading, Hull};
 pub use mark::Mark;
-pub use message::{Decision, Input, Observation, PeerState, Prediction};
+pub use message::{Decision, Input, Note, PeerState, Prediction};
 pub use phases::Phases;
 pub use random::{Purpose, RandomStream};
 pub use reading::{Current, Reading, Sample, Truth};

@@ -1,21 +1,15 @@
 //! What goes into and comes out of an agent.
 
-use crate::{AgentId, PlantTime, State, Vector3};
-
-/// What a vessel's sensors read at one tick. It is also the learner's sample.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Observation {
-    /// The tick's number.
-    pub tick: u64,
-    /// When it was read.
-    pub time: PlantTime,
-    /// The vessel's state (x).
-    pub state: State,
-    /// The disturbance with the sensor's noise (y).
-    pub disturbance: Vector3,
-}
+use crate::{AgentId, Command, PlantTime, Reading, State, Thrusts, Vector3};
 
 /// The result of one learning step.
+///
+/// ```
+/// # use flotilla_model as flotilla;
+/// fn metres_since(prediction: &flotilla::Prediction, now: &flotilla::State) -> f64 {
+///     (now.pose - prediction.state.pose).xy().norm()
+/// }
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Prediction {
     /// The agent whose learner made it.
@@ -39,44 +33,91 @@ pub struct PeerState {
     pub time: PlantTime,
     /// The vessel's state (x).
     pub state: State,
-    /// The agent's adjoint state (x̄).
+    /// The state of its controller's reference model, such as the adjoint system (x̄).
     pub adjoint: State,
 }
 
+/// Bytes from one learner to a neighbour's, in a format of their own.
+///
+/// ```
+/// # use flotilla_model as flotilla;
+/// use flotilla::{AgentId, Note};
+///
+/// let note = Note::new(AgentId::new(2).unwrap(), 0.25_f64.to_le_bytes().into());
+/// assert!(note.bytes.len() <= Note::MOST_BYTES);
+/// ```
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Note {
+    /// Whom it is for when it is sent, and whom it is from when it arrives.
+    pub neighbour: AgentId,
+    /// What it says.
+    pub bytes: Vec<u8>,
+}
+
+impl Note {
+    /// The longest note. A later release may allow more.
+    pub const MOST_BYTES: usize = 16_000;
+
+    /// A note for a neighbour.
+    pub fn new(neighbour: AgentId, bytes: Vec<u8>) -> Self {
+        Self { neighbour, bytes }
+    }
+}
+
 /// Anything that an agent is told.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum Input {
     /// From its own sensors.
-    Observation(Observation),
+    Reading(Reading),
     /// From a neighbour.
     State(PeerState),
     /// From its own learner or a neighbour's.
     Prediction(Prediction),
+    /// From a neighbour's learner, for its own.
+    Note(Note),
 }
 
 impl Input {
-    /// The agent that sent it; an observation has none.
+    /// The agent that sent it; a reading has none.
     pub fn source(&self) -> Option<AgentId> {
         match self {
-            Self::Observation(_) => None,
-            Self::State(PeerState { source, .. }) | Self::Prediction(Prediction { source, .. }) => {
-                Some(*source)
-            }
+            Self::Reading(_) => None,
+            Self::State(PeerState { source, .. })
+            | Self::Prediction(Prediction { source, .. })
+            | Self::Note(Note {
+                neighbour: source, ..
+            }) => Some(*source),
         }
     }
 }
 
-/// An agent's answer to one observation.
-#[derive(Clone, Copy, Debug, PartialEq)]
+/// An agent's answer to one reading.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Decision {
     /// The tick that it answers.
     pub tick: u64,
     /// The Earth-fixed command (τ).
     pub force: Vector3,
+    /// The thrusts commanded, if the controller gives any.
+    pub thrusts: Thrusts,
+    /// The state that the observer made of the reading, unless that is the reading's own.
+    pub observed: Option<State>,
     /// The fused estimate of the disturbance (d̂).
     pub estimate: Vector3,
     /// The bound on that estimate's error, where the method states one.
     pub bound: Option<f64>,
     /// How far the vessel's state is from its adjoint state (|ε|).
     pub tracking_error: f64,
+}
+
+impl Decision {
+    /// What the plant is sent.
+    #[inline]
+    pub fn command(&self) -> Command {
+        Command {
+            force: self.force,
+            thrusts: self.thrusts,
+        }
+    }
 }

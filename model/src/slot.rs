@@ -44,7 +44,14 @@ impl Slot {
     /// The steered point less the slot. A heading that is left to trail is no error.
     #[inline]
     pub fn error(&self, time: PlantTime, vessel: &State) -> State {
-        let mut error = self.steered_point(vessel) - self.at(time).state;
+        self.error_from(&self.at(time).state, &self.steered_point(vessel))
+    }
+
+    /// The same for any point, where the slot's `place` is already known.
+    #[doc(hidden)]
+    #[inline]
+    pub fn error_from(&self, place: &State, point: &State) -> State {
+        let mut error = *point - *place;
         if self.reach.is_some() {
             (error.pose.z, error.velocity.z) = (0.0, 0.0);
         }

@@ -9,6 +9,7 @@ pub mod member;
 mod outbox;
 mod tracing_layer;
 pub mod usage;
+pub mod watchdog;
 
 pub use access::{Access, Caller, random_id};
 pub use lock::lock;

@@ -1,12 +1,21 @@
-//! The vessels, the sea that pushes them and their sensors, and the process that runs them.
+//! The built-in plant, the host that joins any plant to the agents, and the process that runs them.
 //!
-//! [`Plant`] has no clock, socket or thread. The cluster and the simulator drive that same type.
+//! [`PlantHost`] has no clock, socket or thread. The cluster and the simulator drive that same type.
 //!
 //! This crate is a part of the `flotilla` program, and not an interface to build on.
 
+mod fossen;
+mod host;
 mod loads;
-mod plant;
 pub mod process;
+mod sensors;
 mod vessel;
 
-pub use plant::Plant;
+use flotilla_parts::Registry;
+
+pub use host::{PlantError, PlantHost};
+
+/// Adds the built-in plant.
+pub fn register(registry: Registry) -> Registry {
+    registry.plant("fossen", fossen::Fossen::new)
+}

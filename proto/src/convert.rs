@@ -1,82 +1,147 @@
 //! Between the model's types and the wire's. Everything that comes off the wire is checked here.
 
 use flotilla_model::{
-    AgentId, Decision, Input, Observation, PeerState, PlantTime, Prediction, State, Vector3,
+    AgentId, Command, Current, Decision, Input, Note, PeerState, PlantTime, Prediction, Reading,
+    Sample, State, Truth, Vector3,
 };
 
+use crate::fields::{LARGEST_VALUE, Malformed, listed, optional, state, thrusts, vector};
 use crate::wire;
-
-/// No physical value comes near this, and squares and products of it are still finite.
-const LARGEST_VALUE: f64 = 1e30;
-
-/// Why a message was refused.
-#[derive(Clone, Debug, PartialEq, thiserror::Error)]
-#[non_exhaustive]
-pub enum Malformed {
-    /// A vector has the wrong number of entries.
-    #[error("`{field}` has {found} entries instead of {expected}")]
-    Size {
-        /// The field's name.
-        field: &'static str,
-        /// How many it has.
-        found: usize,
-        /// How many it needs.
-        expected: usize,
-    },
-    /// The named field is not finite, or is out of its range.
-    #[error("`{0}` is not finite or is out of range")]
-    Value(&'static str),
-    /// The named field is absent.
-    #[error("`{0}` is missing")]
-    Missing(&'static str),
-}
-
-fn array<const N: usize>(field: &'static str, values: &[f64]) -> Result<[f64; N], Malformed> {
-    let wrong_size = |_| Malformed::Size {
-        field,
-        found: values.len(),
-        expected: N,
-    };
-    let array: [f64; N] = values.try_into().map_err(wrong_size)?;
-    let in_range = array.iter().all(|value| value.abs() <= LARGEST_VALUE);
-    in_range.then_some(array).ok_or(Malformed::Value(field))
-}
-
-/// The three finite numbers in the named field.
-pub fn vector(field: &'static str, values: &[f64]) -> Result<Vector3, Malformed> {
-    array::<3>(field, values).map(Vector3::from)
-}
-
-/// The six finite numbers in the named field.
-pub fn state(field: &'static str, values: &[f64]) -> Result<State, Malformed> {
-    array(field, values).map(State::from_array)
-}
 
 fn source(number: u32) -> Result<AgentId, Malformed> {
     AgentId::new(number).ok_or(Malformed::Missing("source"))
 }
 
-impl From<&Observation> for wire::Observation {
-    fn from(observation: &Observation) -> Self {
+impl From<&Reading> for wire::Observation {
+    fn from(reading: &Reading) -> Self {
+        let state = reading.state();
         Self {
-            tick: observation.tick,
-            time_ns: observation.time.nanos(),
-            state: observation.state.to_array().into(),
-            disturbance: observation.disturbance.as_slice().into(),
+            tick: reading.tick,
+            time_ns: reading.time.nanos(),
+            state: listed(state.map(|state| state.to_array())),
+            disturbance: listed::<3>(reading.disturbance.map(Into::into)),
+            sensors: state.is_none().then(|| wire::Sensors {
+                position: listed(reading.position),
+                heading: reading.heading,
+                velocity: listed(reading.velocity),
+                turn_rate: reading.turn_rate,
+            }),
         }
     }
 }
 
-impl TryFrom<&wire::Observation> for Observation {
+impl TryFrom<&wire::Observation> for Reading {
     type Error = Malformed;
 
     fn try_from(message: &wire::Observation) -> Result<Self, Malformed> {
-        Ok(Self {
-            tick: message.tick,
-            time: PlantTime::from_nanos(message.time_ns),
-            state: state("state", &message.state)?,
-            disturbance: vector("disturbance", &message.disturbance)?,
-        })
+        let number =
+            |field, value: Option<f64>| Ok(optional(field, value.as_slice())?.map(|[value]| value));
+        let mut reading = Self::default();
+        match &message.sensors {
+            Some(sensors) if message.state.is_empty() => {
+                reading.position = optional("position", &sensors.position)?;
+                reading.heading = number("heading", sensors.heading)?;
+                reading.velocity = optional("velocity", &sensors.velocity)?;
+                reading.turn_rate = number("turn_rate", sensors.turn_rate)?;
+            }
+            _ => reading = Self::of_state(&state("state", &message.state)?),
+        }
+        (reading.tick, reading.time) = (message.tick, PlantTime::from_nanos(message.time_ns));
+        reading.disturbance = optional("disturbance", &message.disturbance)?.map(Vector3::from);
+        Ok(reading)
+    }
+}
+
+impl wire::Command {
+    /// The answer to a tick.
+    pub fn new(tick: u64, command: &Command) -> Self {
+        Self {
+            tick,
+            force: command.force.as_slice().into(),
+            thrusts: command.thrusts.to_vec(),
+        }
+    }
+}
+
+impl TryFrom<&wire::Command> for Command {
+    type Error = Malformed;
+
+    fn try_from(message: &wire::Command) -> Result<Self, Malformed> {
+        let mut command = Self::force(vector("force", &message.force)?);
+        command.thrusts = thrusts(&message.thrusts)?;
+        Ok(command)
+    }
+}
+
+impl From<&Truth> for wire::VesselTruth {
+    fn from(truth: &Truth) -> Self {
+        Self {
+            state: truth.state.to_array().into(),
+            disturbance: listed::<3>(truth.disturbance.map(Into::into)),
+            current: listed(truth.current),
+            thrusts: truth.thrusts.to_vec(),
+            ..Self::default()
+        }
+    }
+}
+
+impl TryFrom<&wire::VesselTruth> for Truth {
+    type Error = Malformed;
+
+    fn try_from(message: &wire::VesselTruth) -> Result<Self, Malformed> {
+        let mut truth = Self::new(state("state", &message.state)?);
+        truth.disturbance = optional("disturbance", &message.disturbance)?.map(Vector3::from);
+        truth.current = optional("current", &message.current)?;
+        truth.thrusts = thrusts(&message.thrusts)?;
+        Ok(truth)
+    }
+}
+
+impl From<&Sample> for wire::Sample {
+    fn from(sample: &Sample) -> Self {
+        let current = |Current {
+                           velocity: [x, y],
+                           variance,
+                           ..
+                       }| [x, y, variance];
+        Self {
+            time_ns: sample.time.nanos(),
+            state: sample.state.to_array().into(),
+            disturbance: sample.disturbance.as_slice().into(),
+            current: listed(sample.current.map(current)),
+        }
+    }
+}
+
+impl TryFrom<&wire::Sample> for Sample {
+    type Error = Malformed;
+
+    fn try_from(message: &wire::Sample) -> Result<Self, Malformed> {
+        let mut sample = Self::new(
+            PlantTime::from_nanos(message.time_ns),
+            state("state", &message.state)?,
+            vector("disturbance", &message.disturbance)?,
+        );
+        sample.current = optional("current", &message.current)?
+            .map(|[x, y, variance]| Current::new([x, y], variance));
+        Ok(sample)
+    }
+}
+
+impl From<&Note> for wire::Note {
+    fn from(note: &Note) -> Self {
+        Self {
+            neighbour: note.neighbour.number(),
+            bytes: note.bytes.clone(),
+        }
+    }
+}
+
+impl TryFrom<&wire::Note> for Note {
+    type Error = Malformed;
+
+    fn try_from(message: &wire::Note) -> Result<Self, Malformed> {
+        Ok(Self::new(source(message.neighbour)?, message.bytes.clone()))
     }
 }
 
@@ -137,9 +202,11 @@ impl From<&Input> for wire::Input {
     fn from(input: &Input) -> Self {
         use wire::input::Body;
         let body = match input {
-            Input::Observation(observation) => Body::Observation(observation.into()),
+            Input::Reading(reading) => Body::Observation(reading.into()),
             Input::State(shared) => Body::State(shared.into()),
             Input::Prediction(prediction) => Body::Prediction(prediction.into()),
+            // It is recorded with the learning step that takes it in.
+            Input::Note(_) => return Self::default(),
         };
         Self { body: Some(body) }
     }
@@ -151,7 +218,7 @@ impl TryFrom<&wire::Input> for Input {
     fn try_from(message: &wire::Input) -> Result<Self, Malformed> {
         use wire::input::Body;
         match message.body.as_ref().ok_or(Malformed::Missing("body"))? {
-            Body::Observation(observation) => observation.try_into().map(Self::Observation),
+            Body::Observation(observation) => observation.try_into().map(Self::Reading),
             Body::State(shared) => shared.try_into().map(Self::State),
             Body::Prediction(prediction) => prediction.try_into().map(Self::Prediction),
         }
@@ -164,6 +231,7 @@ impl TryFrom<&wire::PeerMessage> for Input {
     fn try_from(message: &wire::PeerMessage) -> Result<Self, Malformed> {
         use wire::peer_message::Body;
         match message.body.as_ref().ok_or(Malformed::Missing("body"))? {
+            Body::Note(note) => note.try_into().map(Self::Note),
             Body::State(shared) => shared.try_into().map(Self::State),
             Body::Prediction(prediction) => prediction.try_into().map(Self::Prediction),
         }
@@ -180,6 +248,8 @@ impl wire::Decision {
             bound: decision.bound,
             tracking_error: decision.tracking_error,
             weights: weights.into(),
+            thrusts: decision.thrusts.to_vec(),
+            observed: listed(decision.observed.map(|state| state.to_array())),
         }
     }
 }
@@ -191,6 +261,8 @@ impl TryFrom<&wire::Decision> for Decision {
         Ok(Self {
             tick: message.tick,
             force: vector("force", &message.force)?,
+            thrusts: thrusts(&message.thrusts)?,
+            observed: optional("observed", &message.observed)?.map(State::from_array),
             estimate: vector("estimate", &message.estimate)?,
             bound: message.bound,
             tracking_error: message.tracking_error,

@@ -3,10 +3,11 @@
 //! This crate is a part of the `flotilla` program, and not an interface to build on.
 
 mod convert;
+mod fields;
 mod source;
 pub mod wire;
 
-pub use convert::{Malformed, state, vector};
+pub use fields::{Malformed, state, vector};
 
 /// The version of the gRPC services that this build speaks.
 pub const PROTOCOL: u32 = 1;

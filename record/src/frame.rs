@@ -2,10 +2,10 @@
 
 use std::collections::VecDeque;
 
-use flotilla_model::{Decision, PlantTime, Scenario, State, Timeline, Vector3};
+use flotilla_model::{Decision, PlantTime, Scenario, State, Thrusts, Timeline, Vector3};
 use flotilla_proto::wire::record::Body;
 use flotilla_proto::wire::{Record, Step, Truth, VesselTruth};
-use flotilla_proto::{Malformed, state, vector};
+use flotilla_proto::{Malformed, vector};
 
 /// The fleet at one tick.
 #[derive(Clone, Debug, Default)]
@@ -26,6 +26,10 @@ pub struct Vessel {
     pub state: State,
     /// The true disturbance, if the plant knows it.
     pub disturbance: Option<Vector3>,
+    /// The true current, if the plant knows it.
+    pub current: Option<[f64; 2]>,
+    /// The true thrusts at the start of the tick, if the plant knows them.
+    pub thrusts: Thrusts,
     /// The force held at the end of the tick, if the plant reports it.
     pub force: Option<Vector3>,
     /// The decision in force: this tick's, or an earlier one that the plant still holds.
@@ -36,6 +40,13 @@ pub struct Vessel {
 }
 
 impl Vessel {
+    /// Takes in what the plant knows of it.
+    #[inline]
+    pub fn set_truth(&mut self, truth: &flotilla_model::Truth) {
+        (self.state, self.disturbance) = (truth.state, truth.disturbance);
+        (self.current, self.thrusts) = (truth.current, truth.thrusts);
+    }
+
     /// The decision that answers `tick` itself.
     pub fn answer_to(&self, tick: u64) -> Option<&Decision> {
         self.decision
@@ -66,18 +77,14 @@ impl TryFrom<&VesselTruth> for Vessel {
     type Error = Malformed;
 
     fn try_from(truth: &VesselTruth) -> Result<Self, Malformed> {
-        let optional = |field, values: &[f64]| {
-            (!values.is_empty())
-                .then(|| vector(field, values))
-                .transpose()
-        };
-        Ok(Self {
-            state: state("state", &truth.state)?,
-            disturbance: optional("disturbance", &truth.disturbance)?,
-            force: optional("force", &truth.force)?,
-            decision: None,
+        let force = (!truth.force.is_empty()).then(|| vector("force", &truth.force));
+        let mut vessel = Self {
+            force: force.transpose()?,
             late: truth.late,
-        })
+            ..Self::default()
+        };
+        vessel.set_truth(&truth.try_into()?);
+        Ok(vessel)
     }
 }
 

@@ -187,13 +187,9 @@ mod tests {
         let scenario = "duration = 3\ncontrol.rate = 1\nfleet = { agents = 3, offsets = [[0, 0], [1, 0], [0, 0]] }";
         let mut errors = SteadyErrors::new(&Scenario::from_toml(scenario).unwrap());
         let frame = |tick, scale: f64| {
-            let zero = Vector3::zeros();
             let decision = Some(Decision {
                 tick,
-                force: zero,
-                estimate: zero,
-                bound: None,
-                tracking_error: 0.0,
+                ..Decision::default()
             });
             let vessel = |state, miss: f64, decision| Vessel {
                 state: State::from_array(state),

@@ -182,6 +182,7 @@ fn topic(body: Option<&Body>) -> &'static str {
         Some(Body::Usage(_)) => "/usage",
         Some(Body::Log(_)) => "/log",
         Some(Body::Span(_)) => "/span",
+        Some(Body::Restored(_)) => "/restored",
         Some(Body::End(_)) => "/end",
         None => "/unknown",
     }

@@ -4,6 +4,7 @@ use std::time::Duration;
 use anyhow::Result;
 use flotilla_agent::process::{Config, serve};
 use flotilla_model::AgentId;
+use flotilla_parts::Registry;
 
 use super::role::MemberArgs;
 use crate::logging;
@@ -19,7 +20,7 @@ pub(super) struct Args {
     #[arg(long, env = "FLOTILLA_ID", value_name = "N", value_parser = agent_id)]
     id: AgentId,
 
-    /// A folder for the checkpoint that a restarted agent gets its learned window from
+    /// A folder for the checkpoint that a restarted agent gets its parts' states from
     #[arg(long, env = "FLOTILLA_STATE_DIR", value_name = "DIR")]
     state_dir: Option<PathBuf>,
 
@@ -39,10 +40,10 @@ pub(super) fn agent_id(text: &str) -> Result<AgentId, String> {
 }
 
 impl Args {
-    pub(super) fn execute(self) -> Result<()> {
+    pub(super) fn execute(self, registry: &Registry) -> Result<()> {
         let outbox = logging::to_console_and_record(&format!("agent {}", self.id));
         let stop = self.member.role.stop()?;
-        let mut config = Config::new(self.id, self.member.addresses()?);
+        let mut config = Config::new(self.id, self.member.addresses()?, registry.clone());
         (config.state_dir, config.in_container) = (self.state_dir, self.in_container);
         loop {
             let stopped = async {

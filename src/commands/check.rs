@@ -1,4 +1,5 @@
 use anyhow::Result;
+use flotilla_parts::Registry;
 use flotilla_report::Analysis;
 
 use crate::failure::BadInput;
@@ -16,8 +17,8 @@ pub(super) struct Args {
 }
 
 impl Args {
-    pub(super) fn execute(self) -> Result<()> {
-        let analysis = Analysis::new(&self.scenario.load_and_warn()?)
+    pub(super) fn execute(self, registry: &Registry) -> Result<()> {
+        let analysis = Analysis::new(&self.scenario.load_and_warn(registry)?)
             .map_err(|cause| BadInput(cause.to_string()))?;
         let name = self.scenario.name();
         output::print(format_args!(

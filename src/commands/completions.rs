@@ -1,5 +1,4 @@
 use anyhow::Result;
-use clap::CommandFactory;
 use clap_complete::{Shell, generate};
 
 use crate::output;
@@ -14,15 +13,10 @@ pub(super) struct Args {
 }
 
 impl Args {
-    pub(super) fn execute(self) -> Result<()> {
+    pub(super) fn execute(self, mut command: clap::Command) -> Result<()> {
         // Into memory first, because the generator panics on a closed pipe.
         let mut script = Vec::new();
-        generate(
-            self.shell,
-            &mut super::Cli::command(),
-            "flotilla",
-            &mut script,
-        );
+        generate(self.shell, &mut command, "flotilla", &mut script);
         Ok(output::print(String::from_utf8_lossy(&script))?)
     }
 }

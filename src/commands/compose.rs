@@ -2,6 +2,7 @@ use std::path::PathBuf;
 
 use anyhow::{Result, bail, ensure};
 use flotilla_model::Scenario;
+use flotilla_parts::Registry;
 
 use super::role::seconds;
 use crate::failure::BadInput;
@@ -45,10 +46,10 @@ enum Command {
 }
 
 impl Args {
-    pub(super) fn execute(self) -> Result<()> {
+    pub(super) fn execute(self, registry: &Registry) -> Result<()> {
         match self.command {
-            Command::Up(args) => args.execute(),
-            Command::Generate(args) => args.execute(),
+            Command::Up(args) => args.execute(registry),
+            Command::Generate(args) => args.execute(registry),
             Command::Image { tag } => {
                 Engine::find()?.named_image(&tag)?;
                 Ok(output::print(format_args!("{tag}\n"))?)
@@ -85,8 +86,8 @@ struct Up {
 }
 
 impl Up {
-    fn execute(self) -> Result<()> {
-        let (scenario, name) = (self.scenario.load_and_warn()?, self.scenario.name());
+    fn execute(self, registry: &Registry) -> Result<()> {
+        let (scenario, name) = (self.scenario.load_and_warn(registry)?, self.scenario.name());
         let agents = scenario.fleet.agents;
         ensure!(
             agents <= MOST_AGENTS,
@@ -138,8 +139,8 @@ struct Generate {
 }
 
 impl Generate {
-    fn execute(self) -> Result<()> {
-        let scenario = self.scenario.load()?;
+    fn execute(self, registry: &Registry) -> Result<()> {
+        let scenario = self.scenario.load(registry)?;
         ensure_fits(&scenario)?;
         Ok(output::print(ComposeFile {
             scenario: &scenario,

@@ -11,6 +11,8 @@ use flotilla_model::Scenario;
 use flotilla_model::scenario::Source;
 use flotilla_net::link::parse_address;
 use flotilla_net::{Access, random_id};
+use flotilla_parts::Registry;
+use flotilla_parts::host::known_parts;
 use flotilla_record::RunFolder;
 
 use super::role::{DEFAULT_COORDINATOR, RoleArgs, seconds};
@@ -92,7 +94,7 @@ pub(super) struct StartArgs {
 }
 
 impl Args {
-    pub(super) fn execute(self) -> Result<()> {
+    pub(super) fn execute(self, registry: &Registry) -> Result<()> {
         if self.as_owner {
             become_owner().context("cannot become the owner of the working folder")?;
         }
@@ -100,8 +102,8 @@ impl Args {
         let stop = self.role.stop()?;
         let scenario = match &self.scenario_toml {
             Some(text) => Source::new("FLOTILLA_SCENARIO_TOML", text)
-                .resolve(&self.scenario.overrides, &crate::scenarios::known_parts())?,
-            None => self.scenario.load()?,
+                .resolve(&self.scenario.overrides, &known_parts(registry))?,
+            None => self.scenario.load(registry)?,
         };
         let access = self.role.token.access()?;
         let name = self.name.unwrap_or_else(|| self.scenario.name());

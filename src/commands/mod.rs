@@ -22,6 +22,9 @@ mod throttle;
 mod tune;
 
 use anyhow::Result;
+use clap::CommandFactory;
+use flotilla_parts::Registry;
+use flotilla_parts::host::check_names;
 
 /// Cooperative online learning and control of robot fleets
 #[derive(Debug, clap::Parser)]
@@ -55,7 +58,8 @@ enum Command {
 }
 
 impl Cli {
-    pub(crate) fn execute(self) -> Result<()> {
+    pub(crate) fn execute(self, registry: &Registry) -> Result<()> {
+        check_names(registry)?;
         if !matches!(
             self.command,
             Command::Coordinator(_) | Command::PlantSim(_) | Command::Agent(_)
@@ -63,25 +67,25 @@ impl Cli {
             crate::logging::to_console("flotilla");
         }
         match self.command {
-            Command::Run(args) => args.execute(),
-            Command::Compose(args) => args.execute(),
+            Command::Run(args) => args.execute(registry),
+            Command::Compose(args) => args.execute(registry),
             Command::Throttle(args) => args.execute(),
-            Command::Sim(args) => args.execute(),
-            Command::Study(args) => args.execute(),
-            Command::Check(args) => args.execute(),
+            Command::Sim(args) => args.execute(registry),
+            Command::Study(args) => args.execute(registry),
+            Command::Check(args) => args.execute(registry),
             Command::Init(args) => args.execute(),
             Command::Export(args) => args.execute(),
             Command::Logs(args) => args.execute(),
             Command::Report(args) => args.execute(),
-            Command::Replay(args) => args.execute(),
+            Command::Replay(args) => args.execute(registry),
             Command::Repair(args) => args.execute(),
             Command::Learn(args) => args.execute(),
             Command::Tune(args) => args.execute(),
-            Command::Coordinator(args) => args.execute(),
-            Command::PlantSim(args) => args.execute(),
-            Command::Agent(args) => args.execute(),
+            Command::Coordinator(args) => args.execute(registry),
+            Command::PlantSim(args) => args.execute(registry),
+            Command::Agent(args) => args.execute(registry),
             Command::Health(args) => args.execute(),
-            Command::Completions(args) => args.execute(),
+            Command::Completions(args) => args.execute(Self::command()),
         }
     }
 }

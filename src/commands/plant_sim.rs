@@ -1,4 +1,5 @@
 use anyhow::Result;
+use flotilla_parts::Registry;
 use flotilla_plant_sim::process::serve;
 
 use super::role::MemberArgs;
@@ -16,12 +17,17 @@ pub(super) struct Args {
 }
 
 impl Args {
-    pub(super) fn execute(self) -> Result<()> {
+    pub(super) fn execute(self, registry: &Registry) -> Result<()> {
         let outbox = logging::to_console_and_record("plant-sim");
         let stop = self.member.role.stop()?;
         let stopped = async {
             stop.requested().await;
         };
-        Ok(runtime()?.block_on(serve(self.member.addresses()?, outbox, stopped))?)
+        Ok(runtime()?.block_on(serve(
+            self.member.addresses()?,
+            registry.clone(),
+            outbox,
+            stopped,
+        ))?)
     }
 }

@@ -1,6 +1,7 @@
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, bail};
+use flotilla_parts::Registry;
 use flotilla_record::{Damage, Reader, RunFolder};
 use flotilla_study::{Replayed, replay};
 
@@ -16,14 +17,16 @@ pub(super) struct Args {
 }
 
 impl Args {
-    pub(super) fn execute(self) -> Result<()> {
+    pub(super) fn execute(self, registry: &Registry) -> Result<()> {
         let mut reader = Reader::open(&RunFolder::at(self.dir))?;
         let Replayed {
             commands,
             predictions,
             unchecked,
             ..
-        } = replay(&mut reader).context("the replay departs from the record")?;
+        } = replay(registry, &mut reader)
+            .context("the run can only be replayed by a program with its parts")?
+            .context("the replay departs from the record")?;
         if let Some(damage @ Damage::Corrupt(_)) = reader.damage() {
             bail!("{damage}, and its {commands} commands and {predictions} predictions match");
         }

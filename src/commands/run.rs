@@ -1,6 +1,7 @@
 use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
+use flotilla_parts::Registry;
 
 use super::coordinator::StartArgs;
 use super::role::access_from_environment;
@@ -32,9 +33,9 @@ pub(super) struct Args {
 }
 
 impl Args {
-    pub(super) fn execute(self) -> Result<()> {
+    pub(super) fn execute(self, registry: &Registry) -> Result<()> {
         let (scenario, name, access) = (
-            self.scenario.load_and_warn()?,
+            self.scenario.load_and_warn(registry)?,
             self.scenario.name(),
             access_from_environment()?,
         );

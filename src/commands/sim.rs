@@ -2,6 +2,7 @@ use std::ops::ControlFlow;
 use std::path::PathBuf;
 
 use anyhow::Result;
+use flotilla_parts::Registry;
 use flotilla_study::record_simulation;
 
 use crate::output::RunProgress;
@@ -24,12 +25,12 @@ pub(super) struct Args {
 }
 
 impl Args {
-    pub(super) fn execute(self) -> Result<()> {
-        let (scenario, name) = (self.scenario.load_and_warn()?, self.scenario.name());
+    pub(super) fn execute(self, registry: &Registry) -> Result<()> {
+        let (scenario, name) = (self.scenario.load_and_warn(registry)?, self.scenario.name());
         let stop = Stop::on_signals()?;
         let folder = results_folder(self.out.as_deref(), "runs", &name)?;
         let progress = RunProgress::new(&scenario);
-        record_simulation(&scenario, &name, &folder, |time| {
+        record_simulation(registry, &scenario, &name, &folder, |time| {
             progress.reach(time);
             stop.reason()
                 .map_or(ControlFlow::Continue(()), |_| ControlFlow::Break(()))

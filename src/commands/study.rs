@@ -3,13 +3,13 @@ use std::path::PathBuf;
 use std::thread;
 
 use anyhow::{Result, bail};
-use clap::builder::{PossibleValuesParser, TypedValueParser};
-use flotilla_agent::method_names;
 use flotilla_model::Scenario;
-use flotilla_model::scenario::Override;
+use flotilla_model::scenario::{Override, PartKind};
+use flotilla_parts::Registry;
+use flotilla_parts::host::{known_parts, names_of};
 use flotilla_record::{Reader, RunFolder};
 use flotilla_report::report_study;
-use flotilla_study::{MeasuredDelays, Study, Sweep};
+use flotilla_study::{MeasuredDelays, Study, Sweep, check_parts, default_methods, with_method};
 use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::failure::BadInput;
@@ -27,9 +27,8 @@ pub(super) struct Args {
     #[command(flatten)]
     scenario: ScenarioArgs,
 
-    /// The methods to compare [default: all but none]
-    #[arg(long, value_name = "A,B", value_delimiter = ',', ignore_case = true)]
-    #[arg(value_parser = PossibleValuesParser::new(method_names()).map(|name| name.to_lowercase()))]
+    /// The fusion methods to compare [default: all that suit the scenario, but none]
+    #[arg(long, value_name = "A,B", value_delimiter = ',')]
     methods: Vec<String>,
 
     /// How many trials each method runs
@@ -55,8 +54,8 @@ pub(super) struct Args {
 }
 
 impl Args {
-    pub(super) fn execute(self) -> Result<()> {
-        let study = self.plan()?;
+    pub(super) fn execute(self, registry: &Registry) -> Result<()> {
+        let study = self.plan(registry)?;
         let cores = || thread::available_parallelism().map_or(1, usize::from);
         let threads = self
             .threads
@@ -71,14 +70,14 @@ impl Args {
             ProgressStyle::with_template("{bar:40.cyan/blue} {pos} of {len} runs, {eta} left")?;
         let bar = ProgressBar::new(study.runs()).with_style(style);
         let mut findings = threads.install(|| {
-            study.run(|finished| {
+            study.run(registry, |finished| {
                 if finished > 0 {
                     bar.inc(finished);
                 }
                 stop.reason()
                     .map_or(ControlFlow::Continue(()), |_| ControlFlow::Break(()))
             })
-        });
+        })?;
         bar.finish_and_clear();
         findings.delays_from = self.delays_from.map(|run| run.display().to_string());
         let written = findings
@@ -93,8 +92,8 @@ impl Args {
         }
     }
 
-    fn plan(&self) -> Result<Study> {
-        let (name, methods) = (self.scenario.name(), self.methods());
+    fn plan(&self, registry: &Registry) -> Result<Study> {
+        let name = self.scenario.name();
         for key in self.scenario.overrides.iter().map(Override::key) {
             if let Some(option) = self.option_that_sets(&key) {
                 output::warn(format_args!(
@@ -103,9 +102,10 @@ impl Args {
             }
         }
         let Some(sweep) = &self.sweep else {
-            let mut scenario = [self.scenario.load()?];
+            let mut scenario = [self.scenario.load(registry)?];
             self.draw_delays(&mut scenario)?;
             warn_of_settings_without_effect(&scenario);
+            let methods = self.methods(registry, &scenario)?;
             let [scenario] = scenario;
             return Ok(Study::new(&name, scenario, &methods, self.trials));
         };
@@ -119,23 +119,45 @@ impl Args {
         let mut scenarios = Vec::new();
         for change in sweep.overrides() {
             let overrides = [&self.scenario.overrides, std::slice::from_ref(change)].concat();
-            scenarios.push(source.resolve(&overrides, &crate::scenarios::known_parts())?);
+            scenarios.push(source.resolve(&overrides, &known_parts(registry))?);
         }
         self.draw_delays(&mut scenarios)?;
         warn_of_settings_without_effect(&scenarios);
+        let methods = self.methods(registry, &scenarios)?;
         Ok(Study::swept(&name, sweep, scenarios, &methods, self.trials))
     }
 
-    fn methods(&self) -> Vec<String> {
-        let mut methods = method_names();
-        if self.methods.is_empty() {
-            methods.retain(|&name| name != "none");
-        } else {
-            let place = |name: &str| self.methods.iter().position(|asked| asked == name);
-            methods.retain(|name| place(name).is_some());
-            methods.sort_by_key(|name| place(name));
+    /// The methods to compare, provided that each can play every one of the scenarios.
+    fn methods(&self, registry: &Registry, scenarios: &[Scenario]) -> Result<Vec<String>> {
+        let known = names_of(registry, PartKind::Fusion);
+        let mut methods = Vec::new();
+        for asked in &self.methods {
+            let name = known.iter().find(|name| name.eq_ignore_ascii_case(asked));
+            let name = name.map_or(asked.clone(), |&name| name.to_owned());
+            if !methods.contains(&name) {
+                methods.push(name);
+            }
         }
-        methods.into_iter().map(str::to_owned).collect()
+        for scenario in scenarios {
+            if methods.is_empty() {
+                methods = default_methods(registry, scenario);
+            }
+            let mut params_are_used = scenario.fusion.params.is_empty();
+            for method in &methods {
+                params_are_used |= !with_method(registry, scenario, method)?
+                    .fusion
+                    .params
+                    .is_empty();
+            }
+            if methods.is_empty() || !params_are_used {
+                // This finds the part's own reason, if the scenario's method is the one meant.
+                check_parts(registry, scenario)?;
+                bail!(BadInput(
+                    "none of the methods accepts `fusion.params`".to_owned()
+                ));
+            }
+        }
+        Ok(methods)
     }
 
     /// The option by which the study itself replaces a key.

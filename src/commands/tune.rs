@@ -1,9 +1,8 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
-use flotilla_agent::kernel_family;
+use flotilla_agent::{Job, kernel_family};
 use flotilla_gp::fit;
-use flotilla_model::Observation;
 use flotilla_model::scenario::KernelName;
 use flotilla_model::scenario::limits::SCALES;
 use flotilla_proto::wire::record::Body;
@@ -116,7 +115,8 @@ impl Samples {
         let mut chosen = Reservoir::new(CANDIDATES);
         for record in &mut reader {
             if let Some(Body::Learning(learning)) = record.body
-                && let Some(Ok(sample)) = learning.sample.as_ref().map(Observation::try_from)
+                && let Ok(job) = Job::try_from(&learning)
+                && let Some(sample) = job.samples.last()
             {
                 chosen.offer([&sample.state.to_array(), sample.disturbance.as_slice()].concat());
             }

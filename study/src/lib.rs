@@ -10,9 +10,9 @@ mod sim;
 
 pub use monte_carlo::{
     Arm, Case, Comparison, DelaysError, Ensemble, Findings, MeasuredDelays, Metric, Study, Sweep,
-    Trial, adrift_share, quantile,
+    Trial, adrift_share, default_methods, quantile, with_method,
 };
 pub use no_effect::{settings_without_effect, share_without_effect};
 pub use replay::{Mismatch, Replayed, replay};
 pub use series::{Bin, PerError, Series};
-pub use sim::{SimError, Simulation, record_simulation};
+pub use sim::{SimError, Simulation, check_parts, record_simulation};

@@ -1,9 +1,8 @@
 //! Settings that are valid, and yet change nothing.
 
-use flotilla_model::scenario::{Action, AgentSettings};
+use flotilla_agent::nominal_cost;
+use flotilla_model::scenario::{Action, AgentSettings, PartKind};
 use flotilla_model::{AgentId, Scenario};
-
-use crate::sim::nominal_cost;
 
 /// A sentence for each kind of setting that the run will not feel.
 pub fn settings_without_effect(scenario: &Scenario) -> Vec<String> {
@@ -32,6 +31,15 @@ pub fn settings_without_effect(scenario: &Scenario) -> Vec<String> {
 
 /// A sentence, if the emulated delay outlasts the learner's step even at this share of a core.
 pub fn share_without_effect(scenario: &Scenario, agent: AgentId, share: f64) -> Option<String> {
+    match scenario.part(PartKind::Learner).0 {
+        "gp" => {}
+        "none" if share < 1.0 => {
+            return Some(format!(
+                "{share} of a core gives agent {agent} no learning delay, since it has no learner"
+            ));
+        }
+        _ => return None,
+    }
     let AgentSettings { learner, .. } = scenario.agent_settings(agent);
     let step = nominal_cost(&learner, learner.window).as_secs_f64() / share;
     (share < 1.0 && step < learner.delay.shortest()).then(|| {

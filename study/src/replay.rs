@@ -1,12 +1,14 @@
-//! Feeds each agent's recorded inputs to the same state machine and learner, and compares the bits.
+//! Feeds each agent's recorded inputs to the same node, and compares the bits.
 
 use std::collections::hash_map::Entry;
 use std::collections::{BTreeSet, HashMap};
 use std::fmt::Debug;
+use std::sync::Arc;
 
-use flotilla_agent::{Agent, Intake, Learner};
-use flotilla_model::scenario::AgentSettings;
-use flotilla_model::{AgentId, Input, Observation, Scenario};
+use flotilla_agent::{Intake, Job, LearnerHost, Node, Timing, saved_in};
+use flotilla_model::{AgentId, Input, Scenario};
+use flotilla_parts::Registry;
+use flotilla_parts::host::{PartError, Watch};
 use flotilla_proto::wire::mark::Kind;
 use flotilla_proto::wire::record::Body;
 use flotilla_proto::wire::{self, Record};
@@ -33,10 +35,23 @@ pub struct Mismatch {
     difference: String,
 }
 
-/// Replays the rest of a run.
-pub fn replay(reader: &mut Reader) -> Result<Replayed, Mismatch> {
+/// Replays the rest of a run, provided that `registry` has its agents' parts.
+pub fn replay(
+    registry: &Registry,
+    reader: &mut Reader,
+) -> Result<Result<Replayed, Mismatch>, PartError> {
+    let parts = Parts {
+        registry,
+        scenario: Arc::new(reader.scenario().clone()),
+    };
+    let first = AgentId::from_index(0);
+    parts.node(first).and_then(|_| parts.learner(first))?;
+    Ok(compare_all(parts, reader))
+}
+
+fn compare_all(parts: Parts<'_>, reader: &mut Reader) -> Result<Replayed, Mismatch> {
     let mut replay = Replay {
-        scenario: reader.scenario().clone(),
+        parts,
         lives: HashMap::new(),
         admitted_gaps: BTreeSet::new(),
         counts: Replayed::default(),
@@ -64,8 +79,29 @@ pub fn replay(reader: &mut Reader) -> Result<Replayed, Mismatch> {
 
 type Outcome = Result<(), Box<dyn std::error::Error>>;
 
-struct Replay {
-    scenario: Scenario,
+struct Parts<'a> {
+    registry: &'a Registry,
+    scenario: Arc<Scenario>,
+}
+
+impl Parts<'_> {
+    fn node(&self, agent: AgentId) -> Result<Node, PartError> {
+        Node::new(self.registry, &self.scenario, agent, &Watch::default())
+    }
+
+    fn learner(&self, agent: AgentId) -> Result<LearnerHost, PartError> {
+        LearnerHost::new(
+            self.registry,
+            &self.scenario,
+            agent,
+            false,
+            &Watch::default(),
+        )
+    }
+}
+
+struct Replay<'a> {
+    parts: Parts<'a>,
     /// By agent and incarnation; `None` once a gap has ended that life's replay.
     lives: HashMap<(AgentId, u32), Option<Life>>,
     /// The agents whose next gap the record owns up to.
@@ -73,11 +109,16 @@ struct Replay {
     counts: Replayed,
 }
 
-impl Replay {
+impl Replay<'_> {
     fn follow(&mut self, agent: AgentId, incarnation: u32, record: &Record) -> Outcome {
         let slot = match self.lives.entry((agent, incarnation)) {
             Entry::Occupied(known) => known.into_mut(),
-            Entry::Vacant(new) => new.insert(Some(Life::new(self.scenario.agent_settings(agent))?)),
+            Entry::Vacant(new) => new.insert(Some(Life {
+                agent,
+                node: self.parts.node(agent)?,
+                learner: None,
+                next_sequence: 0,
+            })),
         };
         if let Some(life) = slot.take_if(|life| life.next_sequence != record.sequence)
             && !self.admitted_gaps.remove(&agent)
@@ -98,33 +139,28 @@ impl Replay {
             (Some(_), None) => self.counts.unchecked += 1,
             (None, _) => {}
         }
-        slot.as_mut().map_or(Ok(()), |life| life.follow(record))
+        slot.as_mut()
+            .map_or(Ok(()), |life| life.follow(record, &self.parts))
     }
 }
 
 /// One life of one agent.
 struct Life {
-    settings: AgentSettings,
-    agent: Agent,
-    learner: Option<Learner>,
+    agent: AgentId,
+    node: Node,
+    learner: Option<LearnerHost>,
     next_sequence: u64,
 }
 
 impl Life {
-    fn new(settings: AgentSettings) -> Result<Self, flotilla_agent::Error> {
-        Ok(Self {
-            agent: Agent::new(&settings)?,
-            settings,
-            learner: None,
-            next_sequence: 0,
-        })
-    }
-
-    fn follow(&mut self, record: &Record) -> Outcome {
+    fn follow(&mut self, record: &Record, parts: &Parts<'_>) -> Outcome {
         self.next_sequence += 1;
         match &record.body {
+            Some(Body::Restored(saved)) => self.node.restore(saved),
             Some(Body::LearnerStart(start)) => {
-                self.learner = Some(Learner::new(&self.settings, &start.window)?)
+                self.learner
+                    .insert(parts.learner(self.agent)?)
+                    .start(saved_in(start));
             }
             Some(Body::Learning(learning)) => self.learn(learning)?,
             Some(Body::Step(step)) => self.step(step)?,
@@ -133,51 +169,59 @@ impl Life {
         Ok(())
     }
 
-    fn learn(&mut self, learning: &wire::Learning) -> Outcome {
-        let sample = Observation::try_from(
-            learning
-                .sample
-                .as_ref()
-                .ok_or("a learning step has no sample")?,
-        )?;
-        let replayed = self
+    /// The prediction is among the next step's inputs, so only the model is handed on here.
+    fn learn(&mut self, recorded: &wire::Learning) -> Outcome {
+        let job = Job::try_from(recorded)?;
+        let learner = self
             .learner
             .as_mut()
-            .ok_or("its learner was never started")?
-            .learn(&sample)?;
-        let recorded = learning
-            .prediction
-            .as_ref()
-            .ok_or("a learning step has no prediction")?;
-        compare(
-            "prediction from the sample",
-            sample.tick,
-            recorded,
-            &(&replayed).into(),
-        )
+            .ok_or("its learner was never started")?;
+        let lesson = learner.learn(&job, &|| {});
+        let lesson = lesson
+            .ok_or_else(|| format!("its learner fails on the sample at tick {}", job.tick))?;
+        let replayed = job.record(&lesson, Timing::default());
+        let untimed = wire::Learning {
+            delay_ns: 0,
+            emulated_ns: 0,
+            cpu_ns: 0,
+            ..recorded.clone()
+        };
+        lesson
+            .model
+            .into_iter()
+            .for_each(|model| self.node.adopt(model));
+        compare("prediction from the sample", job.tick, &untimed, &replayed)
     }
 
     fn step(&mut self, step: &wire::Step) -> Outcome {
         for input in &step.inputs {
             let input = Input::try_from(input)?;
-            if self.agent.handle(&input) != Intake::Accepted {
+            if self.node.handle(&input) != Intake::Accepted {
                 return Err(format!("it does not accept a recorded input: {input:?}").into());
             }
         }
-        let Some(recorded) = &step.decision else {
+        if step.decision.is_none() && !step.failed {
             return Ok(());
-        };
-        let replayed = self
-            .agent
-            .decide()
-            .ok_or("it has a command before any observation")?;
-        while self.agent.poll_link_change().is_some() {}
-        compare(
-            "command",
-            recorded.tick,
-            recorded,
-            &wire::Decision::new(&replayed, self.agent.weights()),
-        )
+        }
+        let replayed = self.node.decide();
+        while self.node.poll_mark().is_some() {}
+        match (&step.decision, replayed) {
+            (Some(recorded), Some(replayed)) => compare(
+                "command",
+                recorded.tick,
+                recorded,
+                &wire::Decision::new(&replayed, self.node.weights()),
+            ),
+            (Some(recorded), None) => {
+                Err(format!("it gives no command at tick {}", recorded.tick).into())
+            }
+            (None, Some(replayed)) => Err(format!(
+                "it gives a command at tick {}, where its controller had failed",
+                replayed.tick
+            )
+            .into()),
+            (None, None) => Ok(()),
+        }
     }
 }
 

@@ -1,8 +1,8 @@
 //! Properties of the whole fleet in virtual time.
 
-use flotilla_agent::{Agent, Intake};
-use flotilla_model::{AgentId, Input, Prediction, Scenario};
-use flotilla_plant_sim::Plant;
+use flotilla_model::{AgentId, Scenario};
+use flotilla_parts::host::{Watch, empty_registry};
+use flotilla_parts::{Estimate, Evidence, Fusion, Registry};
 use flotilla_record::SteadyErrors;
 use flotilla_study::Simulation;
 use proptest::prelude::*;
@@ -24,41 +24,29 @@ fn seeded(cases: u32) -> ProptestConfig {
 
 /// The largest tracking error when every agent is handed the true disturbance at every tick.
 fn tracking_error_with_an_oracle(scenario: &Scenario) -> f64 {
-    let (graph, mut plant) = (scenario.graph(), Plant::new(scenario));
-    let mut agents: Vec<Agent> = graph
-        .agents()
-        .map(|id| Agent::new(&scenario.agent_settings(id)).unwrap())
-        .collect();
+    let registry = registry().fusion("oracle", |_| Ok(Oracle));
+    let mut simulation = Simulation::new(&registry, scenario, &Watch::default()).unwrap();
     let mut largest = 0.0_f64;
-    for _ in 0..scenario.timeline().ticks() {
-        for (source, agent) in graph.agents().zip(&mut agents) {
-            let (observation, mean) = plant.observe(source);
-            let oracle = Prediction {
-                source,
-                sampled_at: observation.time,
-                state: observation.state,
-                mean,
-                variance: 0.0,
-            };
-            for input in [Input::Observation(observation), Input::Prediction(oracle)] {
-                assert_eq!(agent.handle(&input), Intake::Accepted);
-            }
+    while let Some(frame) = simulation.step().unwrap() {
+        for vessel in &frame.vessels {
+            assert_eq!(vessel.prediction_error(), Some(0.0));
+            largest = largest.max(vessel.decision.unwrap().tracking_error);
         }
-        let shared: Vec<Input> = agents
-            .iter()
-            .map(|agent| Input::State(agent.shared_state().unwrap()))
-            .collect();
-        for (id, agent) in graph.agents().zip(&mut agents) {
-            for neighbour in graph.neighbours(id) {
-                assert_eq!(agent.handle(&shared[neighbour.index()]), Intake::Accepted);
-            }
-            let decision = agent.decide().unwrap();
-            largest = largest.max(decision.tracking_error);
-            plant.handle_command(id, decision.force, plant.now());
-        }
-        plant.advance().unwrap();
     }
     largest
+}
+
+/// Knows the disturbance, if the sensor has no noise.
+struct Oracle;
+
+impl Fusion for Oracle {
+    fn fuse(&mut self, evidence: &Evidence<'_>, _: &mut [f64]) -> Estimate {
+        Estimate::new(evidence.sample.unwrap().disturbance)
+    }
+}
+
+fn registry() -> Registry {
+    flotilla_plant_sim::register(flotilla_agent::register(empty_registry()))
 }
 
 /// When a fault begins, how long it lasts, which kind it is, and whom it strikes.
@@ -95,7 +83,7 @@ proptest! {
     ) {
         let at = |rate: u32| {
             let fleet = format!("fleet = {{ agents = {agents}, topology = '{}' }}", TOPOLOGIES[topology]);
-            let keys = format!("duration = 2\nseed = {seed}\n{fleet}\n{route}\nfusion.method = 'local'\ncontrol = {{ rate = {rate}, switching = 'off' }}");
+            let keys = format!("duration = 2\nseed = {seed}\n{fleet}\n{route}\nfusion.method = 'oracle'\nsea.noise = 0\ncontrol = {{ rate = {rate}, switching = 'off' }}");
             tracking_error_with_an_oracle(&Scenario::from_toml(&keys).unwrap())
         };
         let (coarse, fine) = (at(200), at(2000));
@@ -120,7 +108,7 @@ proptest! {
             TOPOLOGIES[topology],
         );
         let scenario = Scenario::from_toml(&format!("{keys}{}", events(&Scenario::from_toml(&keys).unwrap(), &faults))).unwrap();
-        let (mut simulation, mut errors, mut last) = (Simulation::new(&scenario).unwrap(), SteadyErrors::new(&scenario), None);
+        let (mut simulation, mut errors, mut last) = (Simulation::new(&registry(), &scenario, &Watch::default()).unwrap(), SteadyErrors::new(&scenario), None);
         while let Some(frame) = simulation.step().unwrap() {
             if frame.tick + 1 == scenario.timeline().ticks() {
                 prop_assert!(frame.vessels.iter().all(|vessel| vessel.answer_to(frame.tick).is_some()));

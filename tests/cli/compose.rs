@@ -188,7 +188,7 @@ event = [
         scratch
             .flotilla("logs run --agent 3")
             .succeeds()
-            .contains("restored the learned window")
+            .contains("restored the checkpoint")
     );
     for kind in [Kind::LinkLost, Kind::LinkRestored] {
         let links: BTreeSet<_> = (scratch.marks(kind).iter())

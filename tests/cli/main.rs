@@ -12,6 +12,7 @@ mod logs;
 mod python;
 mod records;
 mod reference;
+mod release;
 mod report;
 mod sim;
 mod study;

@@ -1,44 +1,41 @@
 //! `async`, the paper's method: trust each prediction by how certain it is and how near it was made.
 
-use flotilla_model::scenario::AgentSettings;
-use flotilla_model::{Prediction, State};
+use flotilla_parts::{Error, Estimate, Evidence, Fusion, Settings};
 
-use super::{Estimate, Fusion};
-use crate::{Error, ErrorModel};
+use super::weighted::weighted;
+use crate::error_model::ErrorModel;
 
-pub(super) fn build(_: &AgentSettings, errors: ErrorModel) -> Result<Box<dyn Fusion>, Error> {
-    Ok(Box::new(DelayAware {
-        errors,
-        prior_bound: errors.prior_bound(),
-    }))
-}
-
-struct DelayAware {
+pub(super) struct DelayAware {
     errors: ErrorModel,
     prior_bound: f64,
 }
 
+impl DelayAware {
+    pub(super) fn new(settings: &Settings) -> Result<Self, Error> {
+        let errors = ErrorModel::new(&settings.learner)?;
+        Ok(Self {
+            errors,
+            prior_bound: errors.prior_bound(),
+        })
+    }
+}
+
 impl Fusion for DelayAware {
-    fn fuse(
-        &mut self,
-        state: &State,
-        newest: &[Option<Prediction>],
-        weights: &mut [f64],
-    ) -> Estimate {
-        for (weight, held) in weights.iter_mut().zip(newest) {
+    fn fuse(&mut self, evidence: &Evidence<'_>, weights: &mut [f64]) -> Estimate {
+        for (weight, held) in weights.iter_mut().zip(evidence.predictions) {
             let bound = held
                 .as_ref()
-                .map(|prediction| self.errors.bound_at(state, prediction));
+                .map(|prediction| self.errors.bound_at(evidence.state, prediction));
             if let Some(bound) = bound.filter(|&bound| bound < self.prior_bound) {
                 *weight = 1.0 / (bound * bound);
             }
         }
         let total: f64 = weights.iter().sum();
         if total == 0.0 {
-            return Estimate::weighted(newest, weights, Some(self.prior_bound));
+            return weighted(evidence, weights).within(self.prior_bound);
         }
         weights.iter_mut().for_each(|weight| *weight /= total);
         // Theorem 1. The prior weights (ω*) are all 1 / sources, so they cancel from the mean.
-        Estimate::weighted(newest, weights, Some((newest.len() as f64 / total).sqrt()))
+        weighted(evidence, weights).within((weights.len() as f64 / total).sqrt())
     }
 }

@@ -1,10 +1,9 @@
-//! What the product and committee baselines share. They ignore where a prediction was made.
+//! `poe`, `gpoe`, `bcm` and `rbcm`, the product and committee baselines. They ignore where a prediction was made.
 
-use flotilla_model::scenario::AgentSettings;
-use flotilla_model::{Prediction, State};
+use flotilla_parts::{Error, Estimate, Evidence, Fusion, Prediction, Settings};
 
-use super::{Estimate, Fusion};
-use crate::ErrorModel;
+use super::weighted::weighted;
+use crate::error_model::ErrorModel;
 
 /// How much each expert counts (b).
 pub(super) enum Vote {
@@ -22,49 +21,50 @@ pub(super) enum Prior {
 pub(super) struct Experts {
     vote: Vote,
     prior: Prior,
-    prior_variance: f64,
+    errors: ErrorModel,
     votes: Vec<f64>,
 }
 
 impl Experts {
-    pub(super) fn boxed(
-        settings: &AgentSettings,
-        errors: ErrorModel,
-        vote: Vote,
-        prior: Prior,
-    ) -> Box<Self> {
-        Box::new(Self {
+    pub(super) fn new(settings: &Settings, vote: Vote, prior: Prior) -> Result<Self, Error> {
+        Ok(Self {
             vote,
             prior,
-            prior_variance: errors.prior_variance,
+            errors: ErrorModel::new(&settings.learner)?,
             votes: vec![0.0; 1 + settings.neighbours.len()],
         })
     }
 }
 
 impl Fusion for Experts {
-    fn absorb(&mut self, slot: usize, prediction: &Prediction) {
-        self.votes[slot] = match self.vote {
+    fn absorb(&mut self, source: usize, prediction: &Prediction) {
+        self.votes[source] = match self.vote {
             Vote::Equal => 1.0,
-            Vote::ByInformation => 0.5 * libm::log(self.prior_variance / prediction.variance),
+            Vote::ByInformation => {
+                0.5 * libm::log(self.errors.prior_variance / self.errors.variance_of(prediction))
+            }
         };
     }
 
-    fn fuse(&mut self, _: &State, newest: &[Option<Prediction>], weights: &mut [f64]) -> Estimate {
+    fn fuse(&mut self, evidence: &Evidence<'_>, weights: &mut [f64]) -> Estimate {
         let (mut precision, mut votes) = (0.0, 0.0);
-        for ((weight, held), vote) in weights.iter_mut().zip(newest).zip(&self.votes) {
+        for ((weight, held), vote) in weights
+            .iter_mut()
+            .zip(evidence.predictions)
+            .zip(&self.votes)
+        {
             if let Some(prediction) = held {
-                *weight = vote / prediction.variance;
+                *weight = vote / self.errors.variance_of(prediction);
                 precision += *weight;
                 votes += vote;
             }
         }
         if let Prior::CountedOnce = self.prior {
-            precision += (1.0 - votes) / self.prior_variance;
+            precision += (1.0 - votes) / self.errors.prior_variance;
         }
         if precision != 0.0 {
             weights.iter_mut().for_each(|weight| *weight /= precision);
         }
-        Estimate::weighted(newest, weights, None)
+        weighted(evidence, weights)
     }
 }

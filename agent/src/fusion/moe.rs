@@ -1,27 +1,19 @@
 //! `moe`, a mixture of experts: the plain mean of the newest predictions.
 
-use flotilla_model::scenario::AgentSettings;
-use flotilla_model::{Prediction, State};
+use flotilla_parts::{Estimate, Evidence, Fusion};
 
-use super::{Estimate, Fusion};
-use crate::{Error, ErrorModel};
+use super::weighted::weighted;
 
-pub(super) fn build(_: &AgentSettings, _: ErrorModel) -> Result<Box<dyn Fusion>, Error> {
-    Ok(Box::new(Mixture))
-}
-
-struct Mixture;
+pub(super) struct Mixture;
 
 impl Fusion for Mixture {
-    fn fuse(&mut self, _: &State, newest: &[Option<Prediction>], weights: &mut [f64]) -> Estimate {
-        let heard = newest.iter().flatten().count() as f64;
-        for (weight, _) in weights
-            .iter_mut()
-            .zip(newest)
-            .filter(|(_, held)| held.is_some())
-        {
-            *weight = 1.0 / heard;
+    fn fuse(&mut self, evidence: &Evidence<'_>, weights: &mut [f64]) -> Estimate {
+        let heard = evidence.predictions.iter().flatten().count() as f64;
+        for (weight, held) in weights.iter_mut().zip(evidence.predictions) {
+            if held.is_some() {
+                *weight = 1.0 / heard;
+            }
         }
-        Estimate::weighted(newest, weights, None)
+        weighted(evidence, weights)
     }
 }

@@ -1,19 +1,13 @@
 //! `none`: no compensation at all.
 
-use flotilla_model::scenario::AgentSettings;
-use flotilla_model::{Prediction, State};
+use flotilla_parts::{Estimate, Evidence, Fusion};
 
-use super::{Estimate, Fusion};
-use crate::{Error, ErrorModel};
+use super::weighted::weighted;
 
-pub(super) fn build(_: &AgentSettings, _: ErrorModel) -> Result<Box<dyn Fusion>, Error> {
-    Ok(Box::new(Uncompensated))
-}
-
-struct Uncompensated;
+pub(super) struct Uncompensated;
 
 impl Fusion for Uncompensated {
-    fn fuse(&mut self, _: &State, newest: &[Option<Prediction>], weights: &mut [f64]) -> Estimate {
-        Estimate::weighted(newest, weights, None)
+    fn fuse(&mut self, evidence: &Evidence<'_>, weights: &mut [f64]) -> Estimate {
+        weighted(evidence, weights)
     }
 }

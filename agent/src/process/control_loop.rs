@@ -1,23 +1,25 @@
-//! Drives the agent in real time. Nothing here waits: each event is handled as it comes.
+//! Feeds the node in real time. Nothing here waits: each event is handled as it comes.
 
 use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
+use flotilla_model::mark::Kind;
 use flotilla_model::scenario::AgentSettings;
-use flotilla_model::{AgentId, Input, Observation, PeerState, PlantTime, Prediction, nearest_turn};
+use flotilla_model::{
+    AgentId, Input, Mark, Note, PeerState, PlantTime, Prediction, Reading, nearest_turn,
+};
 use flotilla_net::{Outbox, lock};
-use flotilla_proto::wire::mark::Kind;
-use flotilla_proto::wire::record::Body;
-use flotilla_proto::wire::{self, Mark, Usage};
+use flotilla_proto::wire::{self, Usage};
 use tokio::sync::{broadcast, watch};
 
 use super::learner_thread::{LearnerThread, News};
 use super::throttle::Throttle;
-use crate::{Agent, Error, Inbound, Intake, Journal};
+use crate::faults::Inbound;
+use crate::node::{Intake, Node};
 
-/// Predictions that may wait for one slow link before the oldest is dropped.
-const PREDICTION_BACKLOG: usize = 16;
-/// With no observation for this long, the loop counts as stopped.
+/// Predictions, and notes for each neighbour, that may wait for one slow link before the oldest is dropped.
+const BACKLOG: usize = 16;
+/// With no reading for this long, the loop counts as stopped.
 const STOPPED_AFTER: Duration = Duration::from_secs(2);
 
 pub(super) struct ControlLoop {
@@ -26,12 +28,12 @@ pub(super) struct ControlLoop {
     /// Numbered, so that a link can count the states that it skipped.
     pub(super) states: watch::Sender<(u64, Option<PeerState>)>,
     pub(super) predictions: broadcast::Sender<Prediction>,
+    pub(super) notes: broadcast::Sender<Note>,
     inner: Mutex<Inner>,
 }
 
 struct Inner {
-    agent: Agent,
-    journal: Journal,
+    node: Node,
     inbound: Inbound,
     learner: LearnerThread,
     throttle: Throttle,
@@ -45,32 +47,37 @@ struct Inner {
 }
 
 impl Inner {
-    fn feed(&mut self, input: &Input, outbox: &Outbox) -> bool {
-        let intake = self.agent.handle(input);
+    fn feed(&mut self, input: &Input) -> bool {
+        let intake = self.node.handle(input);
         match intake {
-            Intake::Accepted => self
-                .journal
-                .note(input)
-                .into_iter()
-                .for_each(|overflow| outbox.push(overflow)),
+            Intake::Accepted => {}
             Intake::Stale => self.ignored += 1,
             Intake::Stranger => self.refused += 1,
         }
         intake == Intake::Accepted
+    }
+
+    fn send_records(&mut self, outbox: &Outbox, busy: Duration) {
+        while let Some(record) = self.node.poll_record(busy) {
+            outbox.push(record);
+        }
+        while let Some(mark) = self.node.poll_mark() {
+            outbox.mark(mark);
+        }
     }
 }
 
 impl ControlLoop {
     pub(super) fn new(
         settings: &AgentSettings,
+        node: Node,
         heading: Option<f64>,
         learner: LearnerThread,
         throttle: Throttle,
         outbox: Outbox,
-    ) -> Result<Self, Error> {
+    ) -> Self {
         let inner = Inner {
-            agent: Agent::new(settings)?,
-            journal: Journal::default(),
+            node,
             inbound: Inbound::new(settings),
             learner,
             throttle,
@@ -81,60 +88,48 @@ impl ControlLoop {
             ignored: 0,
             dropped: 0,
         };
-        Ok(Self {
+        Self {
             id: settings.id,
             outbox,
             states: watch::Sender::new((0, None)),
-            predictions: broadcast::Sender::new(PREDICTION_BACKLOG),
+            predictions: broadcast::Sender::new(BACKLOG),
+            notes: broadcast::Sender::new(BACKLOG * settings.neighbours.len().max(1)),
             inner: Mutex::new(inner),
-        })
+        }
     }
 
-    /// Decides on an observation. The plant is waiting for the answer, so the rest of the tick's
-    /// work is left to [`Self::follow_up`].
-    pub(super) fn answer(
-        &self,
-        message: &wire::Observation,
-    ) -> Option<(wire::Command, Observation)> {
+    /// Takes a reading in, unless it is unfit or old, and gives the command if there is one. The plant
+    /// is waiting for that, so the rest of the tick's work is left to [`Self::follow_up`].
+    pub(super) fn answer(&self, message: &wire::Observation) -> Option<Option<wire::Command>> {
         let started = Instant::now();
-        let mut observation = Observation::try_from(message)
+        let mut reading = Reading::try_from(message)
             .inspect_err(|cause| self.refuse("the plant", cause))
             .ok()?;
         let inner = &mut *lock(&self.inner);
-        if let Some(last) = inner.heading {
-            observation.state.pose.z = nearest_turn(observation.state.pose.z, last);
+        if let (Some(heading), Some(last)) = (&mut reading.heading, inner.heading) {
+            *heading = nearest_turn(*heading, last);
         }
-        if !inner.feed(&Input::Observation(observation), &self.outbox) {
+        if !inner.feed(&Input::Reading(reading)) {
             return None;
         }
-        inner.heading = inner.heading.and(Some(observation.state.pose.z));
-        (inner.now, inner.observed) = (observation.time, Some(started));
-        let decision = inner.agent.decide()?;
-        self.outbox.push(
-            inner
-                .journal
-                .close(&decision, inner.agent.weights(), started.elapsed()),
-        );
-        Some((
-            wire::Command {
-                tick: decision.tick,
-                force: decision.force.as_slice().into(),
-            },
-            observation,
-        ))
+        inner.heading = inner.heading.map(|last| reading.heading.unwrap_or(last));
+        (inner.now, inner.observed) = (reading.time, Some(started));
+        let decision = inner.node.decide();
+        inner.send_records(&self.outbox, started.elapsed());
+        Some(decision.map(|decision| wire::Command::new(decision.tick, &decision.command())))
     }
 
-    /// Tells the neighbours about an answered observation, and offers it to the learner.
-    pub(super) fn follow_up(&self, observation: &Observation) {
+    /// Tells the neighbours about the newest reading, and gives the learner work if it is free.
+    pub(super) fn follow_up(&self) {
         let inner = &mut *lock(&self.inner);
         self.states.send_modify(|(number, state)| {
-            (*number, *state) = (*number + 1, inner.agent.shared_state())
+            (*number, *state) = (*number + 1, inner.node.shared_state())
         });
-        while let Some(change) = inner.agent.poll_link_change() {
-            self.outbox.mark(change);
-        }
         inner.throttle.observe(inner.now);
-        inner.learner.offer(observation, inner.throttle.limits());
+        if let Some(job) = inner.node.poll_job() {
+            inner.learner.begin(job, inner.throttle.limits());
+        }
+        inner.learner.checkpoint_if_due(|| inner.node.save());
         if inner.learner.poll_hung() {
             self.outbox
                 .mark(Mark::on_agent(Kind::LearnerHung, inner.now, self.id));
@@ -143,34 +138,46 @@ impl ControlLoop {
 
     pub(super) fn handle_learner(&self, news: News) {
         let inner = &mut *lock(&self.inner);
-        match news {
-            News::Started(window) => self
-                .outbox
-                .push(Body::LearnerStart(wire::LearnerStart { window })),
-            News::Learned(prediction, record) => {
-                self.outbox.push(Body::Learning(*record));
-                inner.feed(&Input::Prediction(prediction), &self.outbox);
-                // With no link up there is nobody to tell.
-                self.predictions.send(prediction).ok();
+        inner.learner.set_idle();
+        let (report, timing) = match news {
+            Ok(news) => news,
+            Err(cause) => {
+                let mark = Mark::on_agent(Kind::PartFailed, inner.now, self.id);
+                return self.outbox.mark(Mark {
+                    count: 1,
+                    detail: cause.to_string(),
+                    ..mark
+                });
             }
-            News::Panicked(detail) => self.outbox.mark(Mark {
-                detail,
-                ..Mark::on_agent(Kind::LearnerPanicked, inner.now, self.id)
-            }),
-            News::Idle => inner.learner.set_idle(),
+        };
+        let outgoing = inner.node.take_report(report, timing);
+        inner.send_records(&self.outbox, Duration::ZERO);
+        // With no link up there is nobody to tell.
+        if let Some(prediction) = outgoing.prediction {
+            self.predictions.send(prediction).ok();
+        }
+        for note in outgoing.notes {
+            self.notes.send(note).ok();
         }
     }
 
-    /// How long the emulated network holds a message from `source`, or `None` if it loses it.
-    pub(super) fn transit(&self, source: AgentId) -> Option<Duration> {
+    /// How long the emulated network holds a neighbour's message, or `None` if it loses it.
+    pub(super) fn transit(&self, message: &Input) -> Option<Duration> {
         let inner = &mut *lock(&self.inner);
-        let transit = inner.inbound.transit(source, inner.now);
+        let transit = inner.inbound.transit(message, inner.now);
         inner.dropped += u64::from(transit.is_none());
         transit
     }
 
     pub(super) fn handle_peer(&self, input: &Input) {
-        lock(&self.inner).feed(input, &self.outbox);
+        let inner = &mut *lock(&self.inner);
+        inner.feed(input);
+        inner.send_records(&self.outbox, Duration::ZERO);
+    }
+
+    /// Whether the learner has been made, or has failed to be.
+    pub(super) fn has_learner_started(&self) -> bool {
+        lock(&self.inner).learner.has_started()
     }
 
     pub(super) fn refuse(&self, sender: &str, cause: &dyn std::fmt::Display) {

@@ -1,98 +1,91 @@
 //! The learner's own blocking thread, where its delay is measured.
 
-use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::cell::RefCell;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, mpsc as blocking};
 use std::time::{Duration, Instant};
 use std::{io, thread};
 
-use flotilla_model::scenario::AgentSettings;
-use flotilla_model::{Observation, PlantTime, Prediction, Purpose, RandomStream};
 use flotilla_net::usage::thread_cpu_time;
-use flotilla_proto::wire::Learning;
+use flotilla_parts::host::PartError;
+use flotilla_proto::wire::Restored;
 use tokio::sync::mpsc;
 
+use super::background::spawn_below_control;
+use super::saver::Saver;
 use super::throttle::{Limits, give_way};
-use crate::checkpoint::Checkpoint;
-use crate::{Learner, LearnerFault, LearnerFaults};
+use crate::node::{Job, LearnerHost, Report, Timing};
 
 /// A step that computes for this long is reported as hung.
 const HUNG_AFTER: Duration = Duration::from_secs(2);
-const CHECKPOINT_EVERY: Duration = Duration::from_secs(1);
 
-/// What the thread tells the control loop, in order.
-pub(super) enum News {
-    /// It has a new learner, which holds these samples.
-    Started(Vec<f64>),
-    Learned(Prediction, Box<Learning>),
-    Panicked(String),
-    /// It is free for the next sample.
-    Idle,
-}
+/// What the thread tells the control loop: a report, or why there will never be one.
+pub(super) type News = Result<(Report, Timing), PartError>;
 
-struct Job {
-    sample: Observation,
+struct Order {
+    job: Job,
     taken: Instant,
     limits: Limits,
 }
 
 /// The control loop's end of the thread. Dropping it ends the thread.
 pub(super) struct LearnerThread {
-    jobs: blocking::SyncSender<Job>,
+    orders: blocking::SyncSender<Order>,
     computing: Arc<AtomicBool>,
-    idle: bool,
+    saver: Option<Saver>,
+    has_started: bool,
     /// When the present job was handed over, until it is done or reported as hung.
     watched: Option<Instant>,
 }
 
 impl LearnerThread {
+    /// The learner is made on its thread, since that may take long too.
     pub(super) fn spawn(
-        settings: &AgentSettings,
-        restarted: bool,
-        checkpoint: Option<Checkpoint>,
+        make: impl FnOnce() -> Result<LearnerHost, PartError> + Send + 'static,
+        saved: Vec<u8>,
+        saver: Option<Saver>,
     ) -> io::Result<(Self, mpsc::Receiver<News>)> {
-        let (jobs, queue) = blocking::sync_channel(1);
+        let (orders, queue) = blocking::sync_channel(1);
         let (news, results) = mpsc::channel(4);
-        let computing = Arc::new(AtomicBool::new(false));
-        let worker = Worker {
-            settings: settings.clone(),
-            delays: RandomStream::new(settings.seed, settings.id, Purpose::Delay),
-            faults: (!restarted).then(|| LearnerFaults::new(settings, PlantTime::ZERO)),
-            saver: checkpoint.clone().map(spawn_saver).transpose()?,
-            saved: Instant::now(),
-            computing: Arc::clone(&computing),
-            news,
+        let handle = Self {
+            orders,
+            computing: Arc::default(),
+            saver: saver.clone(),
+            has_started: false,
+            watched: None,
         };
-        spawn_below_control("learner", move || {
-            worker.run(checkpoint, &queue).unwrap_or_default()
-        })?;
-        Ok((
-            Self {
-                jobs,
+        let computing = Arc::clone(&handle.computing);
+        spawn_below_control("learner", move || match make() {
+            Ok(host) => Worker {
+                host,
+                saver,
                 computing,
-                idle: false,
-                watched: None,
-            },
-            results,
-        ))
+            }
+            .run(saved, &queue, &news),
+            Err(cause) => drop(news.blocking_send(Err(cause))),
+        })?;
+        Ok((handle, results))
     }
 
-    /// Hands the sample over, unless the learner is busy.
-    pub(super) fn offer(&mut self, sample: &Observation, limits: Limits) {
-        if std::mem::take(&mut self.idle) {
-            let taken = *self.watched.insert(Instant::now());
-            self.jobs
-                .try_send(Job {
-                    sample: *sample,
-                    taken,
-                    limits,
-                })
-                .ok();
-        }
+    /// Hands a job over. The node only gives one out while the learner is free.
+    pub(super) fn begin(&mut self, job: Job, limits: Limits) {
+        let taken = *self.watched.insert(Instant::now());
+        self.orders.try_send(Order { job, taken, limits }).ok();
     }
 
     pub(super) fn set_idle(&mut self) {
-        (self.idle, self.watched) = (true, None);
+        (self.has_started, self.watched) = (true, None);
+    }
+
+    pub(super) fn has_started(&self) -> bool {
+        self.has_started
+    }
+
+    /// Puts the other parts' states beside the learner's.
+    pub(super) fn checkpoint_if_due(&mut self, save: impl FnOnce() -> Restored) {
+        if let Some(saver) = &mut self.saver {
+            saver.others_if_due(save);
+        }
     }
 
     /// True once for each step that computes for too long.
@@ -104,169 +97,58 @@ impl LearnerThread {
     }
 }
 
-fn spawn_below_control(name: &str, work: impl FnOnce() + Send + 'static) -> io::Result<()> {
-    let body = || {
-        // Only Linux gives each thread a niceness of its own.
-        #[cfg(target_os = "linux")]
-        if let Err(error) = rustix::process::nice(10) {
-            tracing::debug!("cannot lower this thread's priority: {error}");
-        }
-        work();
-    };
-    thread::Builder::new()
-        .name(name.to_owned())
-        .spawn(body)
-        .map(drop)
-}
-
-/// Checkpoints are written on a third thread, so that a slow disk adds to no delay.
-fn spawn_saver(checkpoint: Checkpoint) -> io::Result<blocking::SyncSender<Vec<f64>>> {
-    let (saver, windows) = blocking::sync_channel(1);
-    spawn_below_control("checkpoint", move || {
-        let mut was_failing = false;
-        for window in windows {
-            let outcome = checkpoint.save(window);
-            if let (Err(error), false) = (&outcome, was_failing) {
-                tracing::warn!(
-                    "cannot write the checkpoint {}: {error}",
-                    checkpoint.path.display()
-                );
-            }
-            was_failing = outcome.is_err();
-        }
-    })?;
-    Ok(saver)
-}
-
 struct Worker {
-    settings: AgentSettings,
-    delays: RandomStream,
-    /// After a restart, only the first sample tells which faults still lie ahead.
-    faults: Option<LearnerFaults>,
-    saver: Option<blocking::SyncSender<Vec<f64>>>,
-    saved: Instant,
+    host: LearnerHost,
+    saver: Option<Saver>,
     computing: Arc<AtomicBool>,
-    news: mpsc::Sender<News>,
 }
 
 impl Worker {
-    /// Returns `None` once the control loop is gone.
-    fn run(mut self, checkpoint: Option<Checkpoint>, jobs: &blocking::Receiver<Job>) -> Option<()> {
-        let restored = checkpoint.and_then(|checkpoint| self.restore(&checkpoint));
-        let mut learner = self.start(restored)?;
-        loop {
-            self.tell(News::Idle)?;
-            let job = jobs.recv().ok()?;
-            match catch_unwind(AssertUnwindSafe(|| self.learn(&mut learner, &job))) {
-                Ok(Ok(news)) => self.tell(news)?,
-                Ok(Err(error)) => {
-                    tracing::warn!(tick = job.sample.tick, "refused a sample: {error}")
-                }
-                Err(panic) => {
-                    let text = panic
-                        .downcast_ref::<String>()
-                        .map(String::as_str)
-                        .or(panic.downcast_ref::<&str>().copied());
-                    self.tell(News::Panicked(text.unwrap_or_default().to_owned()))?;
-                    learner = self.start(None)?;
-                }
-            }
+    /// Returns once the control loop is gone, or the scenario has hung the learner.
+    fn run(
+        mut self,
+        saved: Vec<u8>,
+        orders: &blocking::Receiver<Order>,
+        news: &mpsc::Sender<News>,
+    ) {
+        let mut next = Some((self.host.start(saved), Timing::default()));
+        while next.is_some_and(|report| news.blocking_send(Ok(report)).is_ok()) {
+            next = orders.recv().ok().and_then(|order| self.work(order));
         }
     }
 
-    fn tell(&self, news: News) -> Option<()> {
-        self.news.blocking_send(news).ok()
-    }
-
-    fn restore(&self, checkpoint: &Checkpoint) -> Option<Learner> {
-        let window = checkpoint.load().map_err(|cause| cause.to_string());
-        let learner = window.and_then(|window| {
-            Learner::new(&self.settings, &window).map_err(|cause| cause.to_string())
-        });
-        match &learner {
-            Ok(learner) if learner.samples() > 0 => {
-                tracing::info!(samples = learner.samples(), "restored the learned window")
-            }
-            Ok(_) => {}
-            Err(cause) => tracing::warn!(
-                "skipped the checkpoint {}: {cause}",
-                checkpoint.path.display()
-            ),
-        }
-        learner.ok()
-    }
-
-    fn start(&self, restored: Option<Learner>) -> Option<Learner> {
-        let learner = restored.map_or_else(|| Learner::new(&self.settings, &[]), Ok);
-        let learner = learner
-            .inspect_err(|error| tracing::error!("cannot start the learner: {error}"))
-            .ok()?;
-        self.tell(News::Started(learner.window()))?;
-        Some(learner)
-    }
-
-    fn learn(&mut self, learner: &mut Learner, job: &Job) -> Result<News, crate::Error> {
-        let Job {
-            sample,
-            taken,
-            limits,
-        } = job;
-        let _step = tracing::info_span!("learn", tick = sample.tick).entered();
+    fn work(&mut self, Order { job, taken, limits }: Order) -> Option<(Report, Timing)> {
+        let _step = tracing::info_span!("learn", tick = job.tick).entered();
         self.computing.store(true, Ordering::Relaxed);
-        self.suffer_faults(sample.time);
-        let cpu_before = thread_cpu_time();
-        let prediction = tracing::info_span!("compute")
-            .in_scope(|| learner.learn_with(sample, &mut give_way(limits.quota)))?;
+        let (rest, cpu_before) = (RefCell::new(give_way(limits.quota)), thread_cpu_time());
+        let report = tracing::info_span!("compute")
+            .in_scope(|| self.host.work(job, &|| rest.borrow_mut()()))?;
         let cpu = thread_cpu_time().saturating_sub(cpu_before);
         self.computing.store(false, Ordering::Relaxed);
-        if let Some(saver) = self
-            .saver
-            .as_ref()
-            .filter(|_| self.saved.elapsed() >= CHECKPOINT_EVERY)
-        {
-            // If the last one is still being written, the next will do.
-            saver.try_send(learner.window()).ok();
-            self.saved = Instant::now();
+        if !matches!(report, Report::Learned(..)) {
+            return Some((report, Timing::default()));
+        }
+        if let Some(saver) = &mut self.saver {
+            saver.learner_if_due(|| self.host.save());
         }
         if let Some(share) = limits.pace {
             thread::sleep(cpu.div_f64(share).saturating_sub(taken.elapsed()));
         }
         let ready = taken.elapsed();
-        let hold = self
-            .settings
-            .learner
-            .delay
-            .draw(&mut self.delays)
-            .saturating_sub(ready);
+        let hold = self.host.draw_hold(ready);
         let delay = if hold.is_zero() {
             ready
         } else {
             thread::sleep(hold);
             taken.elapsed()
         };
-        let record = Learning {
-            sample: Some(sample.into()),
-            prediction: Some((&prediction).into()),
-            delay_ns: delay.as_nanos() as u64,
-            emulated_ns: (delay - ready).as_nanos() as u64,
-            cpu_ns: cpu.as_nanos() as u64,
-        };
-        Ok(News::Learned(prediction, Box::new(record)))
-    }
-
-    fn suffer_faults(&mut self, now: PlantTime) {
-        match self
-            .faults
-            .get_or_insert_with(|| LearnerFaults::new(&self.settings, now))
-            .poll(now)
-        {
-            Some(LearnerFault::Panic) => {
-                std::panic::resume_unwind(Box::new("the scenario asked for it"))
-            }
-            Some(LearnerFault::Hang) => loop {
-                thread::park();
+        Some((
+            report,
+            Timing {
+                delay,
+                emulated: delay - ready,
+                cpu,
             },
-            None => {}
-        }
+        ))
     }
 }

@@ -1,50 +1,26 @@
 //! The agent as a process: a control loop on one thread, and its learner on another.
 
+mod background;
+mod config;
 mod control_loop;
 mod learner_thread;
 mod peers;
 mod plant_link;
+mod saver;
 mod session;
 mod throttle;
 
 use std::cell::{OnceCell, RefCell};
-use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 
-use flotilla_model::AgentId;
-use flotilla_net::member::{Addresses, Member, MemberError, Work};
+use flotilla_net::member::{Member, MemberError, Work};
 use flotilla_net::{Access, Caller, Outbox, usage};
 use flotilla_proto::wire::directive::Body;
 use flotilla_proto::wire::{Assignment, Source, Usage, Vanish};
 use tokio::sync::watch;
 
+pub use config::Config;
 use session::Session;
-
-/// How one agent's process is set up.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Config {
-    /// Its number.
-    pub id: AgentId,
-    /// Where it listens and whom it calls.
-    pub addresses: Addresses,
-    /// The folder for its checkpoint; with none, a restart loses what it has learned.
-    pub state_dir: Option<PathBuf>,
-    /// Whether it is alone in a container, so that the container's CFS quota is its share.
-    pub in_container: bool,
-}
-
-impl Config {
-    /// An agent with no checkpoint and no container.
-    pub fn new(id: AgentId, addresses: Addresses) -> Self {
-        Self {
-            id,
-            addresses,
-            state_dir: None,
-            in_container: false,
-        }
-    }
-}
 
 /// Takes part in one run, on a single-threaded runtime.
 ///

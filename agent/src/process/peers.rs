@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::{Arc, Mutex, OnceLock};
 
 use flotilla_model::scenario::AgentSettings;
-use flotilla_model::{AgentId, Input};
+use flotilla_model::{AgentId, Input, Note};
 use flotilla_net::link::{self, Backoff, CONTROL_MESSAGE_BYTES, Replies};
 use flotilla_net::{Access, Caller, lock};
 use flotilla_proto::wire::PeerMessage;
@@ -107,14 +107,17 @@ impl Links {
         let mut client = PeerClient::new(link::connect(&address).await?)
             .max_decoding_message_size(CONTROL_MESSAGE_BYTES);
         let incoming = client
-            .exchange(self.caller.request(&self.access, self.outgoing())?)
+            .exchange(
+                self.caller
+                    .request(&self.access, self.outgoing(neighbour))?,
+            )
             .await?
             .into_inner();
         Err(self.listen(neighbour, incoming).await)
     }
 
-    /// This agent's newest state, and each of its predictions, as fast as the link takes them.
-    fn outgoing(&self) -> impl Stream<Item = PeerMessage> + use<> {
+    /// This agent's newest state, and each of its predictions and notes, as fast as the link takes them.
+    fn outgoing(&self, neighbour: AgentId) -> impl Stream<Item = PeerMessage> + use<> {
         let (control, mut last) = (Arc::clone(&self.control), self.control.states.borrow().0);
         let states = WatchStream::from_changes(self.control.states.subscribe()).filter_map(
             move |(number, state)| {
@@ -134,8 +137,18 @@ impl Links {
                 Some(Body::Prediction((&prediction).into()))
             },
         );
+        let (control, own) = (Arc::clone(&self.control), self.caller.agent);
+        let notes =
+            BroadcastStream::new(self.control.notes.subscribe()).filter_map(move |received| {
+                let note = received
+                    .map_err(|Lagged(missed)| control.count_dropped(missed))
+                    .ok()?;
+                (note.neighbour == neighbour)
+                    .then(|| Body::Note((&Note::new(own, note.bytes)).into()))
+            });
         states
             .merge(predictions)
+            .merge(notes)
             .map(|body| PeerMessage { body: Some(body) })
     }
 
@@ -147,9 +160,7 @@ impl Links {
         loop {
             match incoming.message().await {
                 Ok(Some(message)) => match Input::try_from(&message) {
-                    Ok(input) if input.source() == Some(neighbour) => {
-                        self.deliver(neighbour, input)
-                    }
+                    Ok(input) if input.source() == Some(neighbour) => self.deliver(input),
                     Ok(_) => self.control.refuse(&sender, &"it speaks for another agent"),
                     Err(cause) => self.control.refuse(&sender, &cause),
                 },
@@ -164,8 +175,8 @@ impl Links {
         }
     }
 
-    fn deliver(&self, neighbour: AgentId, input: Input) {
-        let Some(transit) = self.control.transit(neighbour) else {
+    fn deliver(&self, input: Input) {
+        let Some(transit) = self.control.transit(&input) else {
             return;
         };
         if transit.is_zero() {
@@ -217,7 +228,7 @@ impl Peer for Service {
             tracing::warn!("refused a link: {reason}");
             return Err(Status::permission_denied(reason));
         }
-        let outgoing = links.outgoing().map(Ok);
+        let outgoing = links.outgoing(neighbour).map(Ok);
         let listening =
             tokio::spawn(async move { links.listen(neighbour, request.into_inner()).await });
         // Ending the replies with the listener tells the caller to open a new stream.

@@ -70,11 +70,13 @@ async fn session(
             newest = newer;
             control.count_dropped(1);
         }
-        if let Some((command, observation)) = control.answer(&newest) {
-            commands.send_replace(command);
+        if let Some(answer) = control.answer(&newest) {
+            if let Some(command) = answer {
+                commands.send_replace(command);
+            }
             // Lets the command reach its socket first.
             tokio::task::yield_now().await;
-            control.follow_up(&observation);
+            control.follow_up();
         }
     }
     Ok(())

@@ -5,18 +5,21 @@ use std::time::{Duration, Instant};
 
 use flotilla_model::Scenario;
 use flotilla_net::member::MemberError;
-use flotilla_net::{Caller, Outbox};
+use flotilla_net::{Caller, Outbox, watchdog};
+use flotilla_parts::host::Watch;
 use flotilla_proto::wire::Assignment;
 use tokio::sync::watch;
 use tokio::task::JoinSet;
 
-use super::Config;
+use super::config::Config;
 use super::control_loop::ControlLoop;
 use super::learner_thread::LearnerThread;
 use super::peers::Peers;
 use super::plant_link::{self, Reach};
+use super::saver::Saver;
 use super::throttle::Throttle;
-use crate::checkpoint::Checkpoint;
+use crate::checkpoint::{Checkpoint, Saved};
+use crate::node::{LearnerHost, Node};
 
 /// A link that is not up by now does not hold up the start; it is reported as lost instead.
 const LINK_GRACE: Duration = Duration::from_secs(3);
@@ -39,30 +42,37 @@ impl Session {
         let failed = |error: &dyn std::error::Error| {
             MemberError::Failed(format!("cannot take up the assignment: {error}"))
         };
-        let settings = Scenario::from_toml(&assignment.scenario)
-            .map_err(|error| failed(&error))?
-            .agent_settings(config.id);
-        let checkpoint = config
-            .state_dir
-            .as_ref()
-            .map(|folder| Checkpoint::new(folder, &caller.run_id, config.id));
-        let throttle = Throttle::new(
-            config.id,
-            config.in_container,
-            assignment.share,
-            outbox.clone(),
-        );
+        let (id, registry) = (config.id, config.registry.clone());
+        let scenario =
+            Arc::new(Scenario::from_toml(&assignment.scenario).map_err(|error| failed(&error))?);
+        let (settings, watch) = (scenario.agent_settings(id), Watch::default());
+        let node = Node::new(&registry, &scenario, id, &watch).map_err(|error| failed(&error))?;
+        watchdog::start(watch.patrol(&scenario), config.addresses.clone())
+            .map_err(|error| failed(&error))?;
+
+        let checkpoint =
+            (config.state_dir.as_ref()).map(|folder| Checkpoint::new(folder, &caller.run_id, id));
+        let saved = checkpoint.as_ref().map(load).unwrap_or_default();
+        let mut node = node.with_journal();
+        node.restore(&saved.others);
+        let saver = checkpoint.map(|checkpoint| Saver::spawn(checkpoint, saved.clone()));
+        let saver = saver.transpose().map_err(|error| failed(&error))?;
+
+        let is_restarted = caller.incarnation > 1;
+        // Control goes on without a learner that hangs, and the control loop reports it.
+        let make =
+            move || LearnerHost::new(&registry, &scenario, id, is_restarted, &Watch::default());
         let (learner, mut results) =
-            LearnerThread::spawn(&settings, caller.incarnation > 1, checkpoint)
-                .map_err(|error| failed(&error))?;
-        let control = ControlLoop::new(
+            LearnerThread::spawn(make, saved.learner, saver).map_err(|error| failed(&error))?;
+        let throttle = Throttle::new(id, config.in_container, assignment.share, outbox.clone());
+        let control = Arc::new(ControlLoop::new(
             &settings,
+            node,
             assignment.heading,
             learner,
             throttle,
             outbox.clone(),
-        );
-        let control = Arc::new(control.map_err(|error| failed(&error))?);
+        ));
 
         let access = &config.addresses.access;
         let mut tasks = JoinSet::new();
@@ -93,6 +103,7 @@ impl Session {
 
     pub(super) fn is_ready(&self) -> bool {
         match *self.plant.borrow() {
+            _ if !self.control.has_learner_started() => false,
             Reach::Steering if self.peers.all_linked() => true,
             // Some gRPC servers only answer a call along with its first message.
             Reach::Steering | Reach::Connected => self.started.elapsed() > LINK_GRACE,
@@ -103,4 +114,21 @@ impl Session {
     pub(super) fn finish(&mut self) {
         self.tasks.abort_all();
     }
+}
+
+fn load(checkpoint: &Checkpoint) -> Saved {
+    let saved = checkpoint.load().unwrap_or_else(|cause| {
+        tracing::warn!(
+            "skipped the checkpoint {}: {cause}",
+            checkpoint.path.display()
+        );
+        Saved::default()
+    });
+    if saved != Saved::default() {
+        tracing::info!(
+            learner_bytes = saved.learner.len(),
+            "restored the checkpoint"
+        );
+    }
+    saved
 }

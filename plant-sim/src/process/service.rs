@@ -1,6 +1,6 @@
 //! The `Plant` gRPC service.
 
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use flotilla_model::Scenario;
@@ -18,8 +18,9 @@ use tonic::service::interceptor::InterceptedService;
 use tonic::transport::server::TcpIncoming;
 use tonic::{Code, Request, Response, Status, Streaming};
 
-use super::world::{Shared, World};
-use super::{Process, clock};
+use super::clock;
+use super::state::Process;
+use super::world::Shared;
 
 /// How often finished ticks go to the coordinator, which times the scenario's events by them.
 const REPORT_EVERY: Duration = Duration::from_millis(25);
@@ -67,9 +68,9 @@ impl Plant for Process {
         }
         let scenario = Scenario::from_toml(&request.scenario)
             .map_err(|error| Status::invalid_argument(error.to_string()))?;
-        let world = self
-            .world
-            .get_or_init(|| Arc::new(Mutex::new(World::new(&scenario, self.outbox.clone()))));
+        let world = Process::prepare(self, scenario)
+            .await
+            .map_err(Status::invalid_argument)?;
         Ok(Response::new(PrepareReply {
             protocol: PROTOCOL,
             vessels: lock(world).states(),

@@ -4,15 +4,14 @@ use std::collections::VecDeque;
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
-use flotilla_model::{AgentId, Observation, PlantTime, Scenario, Timeline};
+use flotilla_model::{AgentId, PlantTime, Reading, Scenario, Timeline};
 use flotilla_net::{Caller, Outbox};
-use flotilla_proto::vector;
 use flotilla_proto::wire::{Command, Start, Truth, Usage, VesselTruth};
 use tokio::sync::watch;
 use tonic::Status;
 
 use super::history::History;
-use crate::Plant;
+use crate::host::PlantHost;
 
 pub(super) type Shared = Arc<Mutex<World>>;
 
@@ -24,9 +23,9 @@ enum Phase {
 
 /// One vessel's link to its agent.
 #[derive(Default)]
-struct Helm {
+struct AgentLink {
     /// Replacing the sender ends the previous stream.
-    observations: Option<watch::Sender<Option<Observation>>>,
+    observations: Option<watch::Sender<Option<Reading>>>,
     incarnation: u32,
     /// The observations still unanswered, oldest first.
     awaited: VecDeque<(u64, Instant)>,
@@ -36,12 +35,12 @@ struct Helm {
 }
 
 pub(super) struct World {
-    plant: Plant,
+    plant: PlantHost,
     timeline: Timeline,
     /// An observation that waits this long is never counted as answered.
     patience: Duration,
     phase: Phase,
-    helms: Vec<Helm>,
+    links: Vec<AgentLink>,
     pub(super) history: History,
     outbox: Outbox,
     refused: u64,
@@ -49,13 +48,17 @@ pub(super) struct World {
 }
 
 impl World {
-    pub(super) fn new(scenario: &Scenario, outbox: Outbox) -> Self {
+    pub(super) fn new(plant: PlantHost, scenario: &Scenario, outbox: Outbox) -> Self {
         Self {
-            plant: Plant::new(scenario),
+            plant,
             timeline: scenario.timeline(),
             patience: scenario.command_timeout(),
             phase: Phase::Waiting,
-            helms: scenario.graph().agents().map(|_| Helm::default()).collect(),
+            links: scenario
+                .graph()
+                .agents()
+                .map(|_| AgentLink::default())
+                .collect(),
             history: History::default(),
             outbox,
             refused: 0,
@@ -67,32 +70,33 @@ impl World {
         let state = |index| Start {
             state: self
                 .plant
-                .state(AgentId::from_index(index))
+                .truth(AgentId::from_index(index))
+                .state
                 .to_array()
                 .into(),
         };
-        (0..self.helms.len()).map(state).collect()
+        (0..self.links.len()).map(state).collect()
     }
 
     /// Gives a vessel to its agent, taking it from any earlier connection.
     pub(super) fn attach(
         &mut self,
         caller: &Caller,
-    ) -> Result<watch::Receiver<Option<Observation>>, Status> {
+    ) -> Result<watch::Receiver<Option<Reading>>, Status> {
         let Caller {
             agent, incarnation, ..
         } = *caller;
-        let helm = self
-            .helms
+        let link = self
+            .links
             .get_mut(agent.index())
             .ok_or_else(|| Status::invalid_argument(format!("the fleet has no agent {agent}")))?;
-        if incarnation < helm.incarnation {
+        if incarnation < link.incarnation {
             return Err(Status::already_exists(format!(
                 "a newer process has taken over as agent {agent}"
             )));
         }
-        helm.incarnation = incarnation;
-        Ok(helm
+        link.incarnation = incarnation;
+        Ok(link
             .observations
             .insert(watch::Sender::new(None))
             .subscribe())
@@ -117,32 +121,36 @@ impl World {
             self.stop(Ok(()));
             return None;
         }
-        if let Err(diverged) = self.plant.advance() {
-            self.stop(Err(diverged.to_string()));
-            return None;
-        }
+        let outcome = self.plant.advance();
         while let Some(mark) = self.plant.poll_mark() {
             self.outbox.mark(mark);
+        }
+        if let Err(failure) = outcome {
+            self.stop(Err(failure.to_string()));
+            return None;
         }
         Some(self.open_tick(origin))
     }
 
     fn open_tick(&mut self, origin: Instant) -> Instant {
         let sent = Instant::now();
-        for (index, helm) in self.helms.iter_mut().enumerate() {
-            let (observation, disturbance) = self.plant.observe(AgentId::from_index(index));
-            helm.truth.state = observation.state.to_array().into();
-            helm.truth.disturbance = disturbance.as_slice().into();
-            while helm
+        for (index, link) in self.links.iter_mut().enumerate() {
+            let agent = AgentId::from_index(index);
+            link.truth = self.plant.truth(agent).into();
+            while link
                 .awaited
                 .front()
                 .is_some_and(|&(_, since)| sent - since > self.patience)
             {
-                helm.awaited.pop_front();
+                link.awaited.pop_front();
             }
-            if let Some(observations) = helm.observations.as_ref().filter(|link| !link.is_closed())
+            if let Some(observations) = link
+                .observations
+                .as_ref()
+                .filter(|sender| !sender.is_closed())
+                && let Some(&observation) = self.plant.reading(agent)
             {
-                helm.awaited.push_back((observation.tick, sent));
+                link.awaited.push_back((observation.tick, sent));
                 observations.send_replace(Some(observation));
             }
         }
@@ -151,16 +159,17 @@ impl World {
 
     fn close_tick(&mut self) {
         let tick = self.plant.tick();
-        let report = |(index, helm): (usize, &mut Helm)| VesselTruth {
+        let report = |(index, link): (usize, &mut AgentLink)| VesselTruth {
             force: self
                 .plant
-                .force(AgentId::from_index(index))
+                .command(AgentId::from_index(index))
+                .force
                 .as_slice()
                 .into(),
-            late: Some(helm.answered != Some(tick)),
-            ..std::mem::take(&mut helm.truth)
+            late: Some(link.answered != Some(tick)),
+            ..std::mem::take(&mut link.truth)
         };
-        let vessels = self.helms.iter_mut().enumerate().map(report).collect();
+        let vessels = self.links.iter_mut().enumerate().map(report).collect();
         self.history.push(Truth { tick, vessels });
     }
 
@@ -168,29 +177,29 @@ impl World {
         let Phase::Running { origin } = self.phase else {
             return;
         };
-        let force = match vector("force", &command.force) {
+        let checked = match flotilla_model::Command::try_from(command) {
             Ok(_) if command.tick > self.plant.tick() => {
                 return self.refuse(caller, &"it answers a tick that has not come");
             }
-            Ok(force) => force,
+            Ok(checked) => checked,
             Err(cause) => return self.refuse(caller, &cause),
         };
-        let helm = &mut self.helms[caller.agent.index()];
-        if caller.incarnation < helm.incarnation || Some(command.tick) <= helm.answered {
+        let link = &mut self.links[caller.agent.index()];
+        if caller.incarnation < link.incarnation || Some(command.tick) <= link.answered {
             self.ignored += 1;
             return;
         }
-        helm.answered = Some(command.tick);
-        let covered = helm
+        link.answered = Some(command.tick);
+        let covered = link
             .awaited
             .partition_point(|&(tick, _)| tick <= command.tick);
-        helm.truth.response_ns.extend(
-            helm.awaited
+        link.truth.response_ns.extend(
+            link.awaited
                 .drain(..covered)
                 .map(|(_, sent)| (arrived - sent).as_nanos() as u64),
         );
         self.plant
-            .handle_command(caller.agent, force, PlantTime::ZERO + (arrived - origin));
+            .handle_command(caller.agent, &checked, PlantTime::ZERO + (arrived - origin));
     }
 
     pub(super) fn refuse(&mut self, caller: &Caller, cause: &dyn std::fmt::Display) {
@@ -208,6 +217,7 @@ impl World {
         if self.outcome().is_none() {
             tracing::info!(tick = self.plant.tick(), "the clock stops");
             self.phase = Phase::Over(outcome);
+            self.plant.stop();
         }
     }
 

@@ -1,6 +1,7 @@
 //! A scenario's graph, gains and constants, and the reasons to doubt them.
 
-use flotilla_agent::{Error, ErrorModel};
+use flotilla_agent::ErrorModel;
+use flotilla_gp::Error;
 use flotilla_model::Scenario;
 use flotilla_model::scenario::Switching;
 use nalgebra::DMatrix;

@@ -4,6 +4,7 @@ mod compare;
 mod delays;
 mod ensemble;
 mod files;
+mod methods;
 mod sweep;
 mod table;
 mod trial;
@@ -12,11 +13,14 @@ use std::ops::ControlFlow;
 
 use flotilla_model::Scenario;
 use flotilla_model::scenario::limits;
+use flotilla_parts::Registry;
+use flotilla_parts::host::PartError;
 use rayon::prelude::*;
 
 pub use compare::{Comparison, Metric, adrift_share, quantile};
 pub use delays::{DelaysError, MeasuredDelays};
 pub use ensemble::Ensemble;
+pub use methods::{default_methods, with_method};
 pub use sweep::Sweep;
 pub use trial::Trial;
 
@@ -131,7 +135,15 @@ impl Study {
     /// Runs it on rayon's threads; the findings do not depend on how many there are.
     /// `progress` is called often with the number of runs just finished, and may stop the study,
     /// which then keeps the trials that every method has finished.
-    pub fn run(mut self, progress: impl Fn(u64) -> ControlFlow<()> + Sync) -> Findings {
+    pub fn run(
+        mut self,
+        registry: &Registry,
+        progress: impl Fn(u64) -> ControlFlow<()> + Sync,
+    ) -> Result<Findings, PartError> {
+        let scenarios = self
+            .arms()
+            .map(|(scenario, method)| with_method(registry, scenario, method));
+        let scenarios: Vec<Scenario> = scenarios.collect::<Result<_, _>>()?;
         let width = self.arms().count().max(1);
         let batch = (RUNS_AT_ONCE_PER_THREAD * rayon::current_num_threads()).div_ceil(width) as u32;
         let mut finished = 0;
@@ -139,13 +151,13 @@ impl Study {
             let numbers = finished + 1..=self.trials.min(finished.saturating_add(batch));
             let jobs = numbers
                 .clone()
-                .flat_map(|number| self.arms().map(move |arm| (number, arm)));
+                .flat_map(|number| scenarios.iter().map(move |scenario| (number, scenario)));
             // The bridge hands the jobs out in order, so that a stop leaves whole trials.
             let mut runs: Vec<_> = jobs
                 .enumerate()
                 .par_bridge()
-                .map(|(job, (number, (scenario, method)))| {
-                    (job, trial::play(scenario, method, number, &progress))
+                .map(|(job, (number, scenario))| {
+                    (job, trial::play(registry, scenario, number, &progress))
                 })
                 .collect();
             runs.sort_unstable_by_key(|&(job, _)| job);
@@ -161,14 +173,14 @@ impl Study {
                 finished += 1;
             }
         }
-        Findings {
+        Ok(Findings {
             name: self.name,
             swept_key: self.swept_key,
             cases: self.cases,
             delays_from: None,
             planned_trials: self.trials,
             trials: finished,
-        }
+        })
     }
 }
 

@@ -1,17 +1,19 @@
 //! One method's run of one trial.
 
+use std::error::Error;
 use std::ops::ControlFlow;
 
 use flotilla_model::Scenario;
+use flotilla_parts::Registry;
+use flotilla_parts::host::Watch;
 use flotilla_record::{Steady, SteadyErrors};
 
 use crate::series::{PerError, Series};
-use crate::{SimError, Simulation};
+use crate::sim::{Simulation, watched};
 
 /// Far enough apart that studies with seeds 1, 2, 3 … share no trial.
 const SEED_STRIDE: u64 = 1_000_000;
 const CURVE_BINS: u64 = 300;
-const TICKS_BETWEEN_POLLS: u64 = 64;
 
 /// What one run gave.
 #[derive(Clone, Debug, Default)]
@@ -25,9 +27,10 @@ pub struct Trial {
 }
 
 /// Plays trial `number`, unless `progress` stops it. The first trial has the scenario's own seed.
+/// A part that panics, hangs or gives a NaN costs this trial and no other.
 pub(super) fn play(
+    registry: &Registry,
     scenario: &Scenario,
-    method: &str,
     number: u32,
     progress: impl Fn(u64) -> ControlFlow<()>,
 ) -> Option<(Trial, PerError<Series>)> {
@@ -35,28 +38,72 @@ pub(super) fn play(
     let mut scenario = scenario.clone();
     // TOML's integers are signed.
     scenario.seed = (scenario.seed + u64::from(number - 1) * SEED_STRIDE) & i64::MAX as u64;
-    method.clone_into(&mut scenario.fusion.method);
 
+    let (mut finished, registry, own_scenario) = (None, registry.clone(), scenario.clone());
+    let outcome = watched(
+        &scenario,
+        move |player| {
+            if let Some(run) = measure(&registry, &own_scenario, &player.watch, || {
+                player.should_stop()
+            }) {
+                player.send(run);
+            }
+        },
+        |run| {
+            finished = finished.take().or(run);
+            progress(0)
+        },
+    );
+    if let Some(hang) = outcome.err().filter(|hang| hang.is_given_up) {
+        let (trial, curves) = unplayed(&scenario);
+        finished = Some((
+            Trial {
+                failure: Some(hang.to_string()),
+                ..trial
+            },
+            curves,
+        ));
+    }
+    // A finished run is kept even if this asks to stop.
+    finished.inspect(|_| _ = progress(1))
+}
+
+fn unplayed(scenario: &Scenario) -> (Trial, PerError<Series>) {
     let timeline = scenario.timeline();
-    let mut curves = PerError::new(Series::new(timeline, timeline.ticks(), CURVE_BINS));
-    let mut trial = Trial {
-        seed: scenario.seed,
-        ..Trial::default()
-    };
-    let mut simulate = || -> Result<Option<Steady>, SimError> {
-        let (mut simulation, mut meter) =
-            (Simulation::new(&scenario)?, SteadyErrors::new(&scenario));
+    (
+        Trial {
+            seed: scenario.seed,
+            ..Trial::default()
+        },
+        PerError::new(Series::new(timeline, timeline.ticks(), CURVE_BINS)),
+    )
+}
+
+fn measure(
+    registry: &Registry,
+    scenario: &Scenario,
+    watch: &Watch,
+    should_stop: impl Fn() -> bool,
+) -> Option<(Trial, PerError<Series>)> {
+    let (mut trial, mut curves) = unplayed(scenario);
+    let mut simulate = || -> Result<Option<Steady>, Box<dyn Error>> {
+        let (mut simulation, mut meter) = (
+            Simulation::new(registry, scenario, watch)?,
+            SteadyErrors::new(scenario),
+        );
         while let Some(frame) = simulation.step()? {
-            if frame.tick % TICKS_BETWEEN_POLLS == 0 && progress(0).is_break() {
+            if should_stop() {
                 return Ok(None);
             }
-            let Some(errors) = meter.push(frame) else {
-                continue;
-            };
-            curves.push(frame.tick, &errors);
+            if let Some(errors) = meter.push(frame) {
+                curves.push(frame.tick, &errors);
+            }
             let vessels = frame.vessels.iter();
             for is_violated in vessels.filter_map(|vessel| vessel.violates_bound(frame.tick)) {
                 *trial.bound_violations.get_or_insert(0) += u64::from(is_violated);
+            }
+            if let Some(mark) = simulation.first_failure() {
+                return Err(format!("at {}, {mark}", mark.time()).into());
             }
         }
         Ok(Some(meter.steady()))
@@ -65,7 +112,5 @@ pub(super) fn play(
         Ok(steady) => trial.steady = steady?,
         Err(error) => trial.failure = Some(error.to_string()),
     }
-    // A finished run is kept even if this asks to stop.
-    let _ = progress(1);
     Some((trial, curves))
 }

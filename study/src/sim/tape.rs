@@ -1,5 +1,6 @@
 //! Makes the same records in virtual time as the cluster does, or none at all.
 
+use flotilla_model::mark::Kind;
 use flotilla_model::{AgentId, PlantTime, Scenario, Vector3};
 use flotilla_proto::wire::record::Body;
 use flotilla_proto::wire::{Mark, Record, Role, Source, Truth, Usage, VesselTruth};
@@ -12,6 +13,8 @@ pub(super) struct Tape {
     /// Absent, like `lives`, when nothing is recorded.
     splits: Option<SplitWatch>,
     lives: Vec<Life>,
+    /// Kept even when nothing is recorded.
+    pub(super) first_failure: Option<Mark>,
 }
 
 #[derive(Clone, Default)]
@@ -28,6 +31,7 @@ impl Tape {
             records: Vec::new(),
             splits: None,
             lives: Vec::new(),
+            first_failure: None,
         }
     }
 
@@ -98,6 +102,10 @@ impl Tape {
     }
 
     pub(super) fn mark(&mut self, mark: Mark) {
+        // A panic that the scenario asked for has no count.
+        if matches!(mark.kind(), Kind::PartFailed | Kind::LearnerPanicked) && mark.count > 0 {
+            self.first_failure.get_or_insert_with(|| mark.clone());
+        }
         let Some(splits) = &mut self.splits else {
             return;
         };
@@ -119,6 +127,8 @@ impl Tape {
             force: entries(vessel.force),
             late: vessel.late,
             response_ns: Vec::new(),
+            current: vessel.current.map_or(Vec::new(), Vec::from),
+            thrusts: vessel.thrusts.to_vec(),
         };
         self.other(
             Role::Plant,

@@ -1,13 +1,13 @@
 //! An error bound that holds however the estimate was made.
 //!
-//! The truth is within a known radius of one prediction, the anchor. By the triangle inequality
-//! it is within that radius, plus the estimate's distance from the anchor, of the estimate.
+//! The truth is within a known radius of one prediction, the fallback. By the triangle inequality
+//! it is within that radius, plus the estimate's distance from the fallback, of the estimate.
 
 use flotilla_gp::Kernel;
 use flotilla_model::scenario::Learner;
 use flotilla_model::{Prediction, State, Vector3};
 
-use crate::learner::OUTPUTS;
+use crate::kernel::OUTPUTS;
 
 pub(super) struct Bound {
     kernel: Kernel,
@@ -35,12 +35,12 @@ impl Bound {
     }
 
     /// The bound on the error of `estimate` at `state`.
-    pub(super) fn of(&self, estimate: Vector3, state: &State, anchor: &Prediction) -> f64 {
-        let (here, there) = (state.to_array(), anchor.state.to_array());
+    pub(super) fn of(&self, estimate: Vector3, state: &State, fallback: &Prediction) -> f64 {
+        let (here, there) = (state.to_array(), fallback.state.to_array());
         let apart = self.kernel.variance() - self.kernel.covariance(&here, &there);
         let change = self.norm * (2.0 * apart.max(0.0)).sqrt();
-        let radius = (OUTPUTS as f64).sqrt() * (self.at_source(anchor.variance) + change);
-        (radius + (estimate - anchor.mean).norm()).min(self.of_zero() + estimate.norm())
+        let radius = (OUTPUTS as f64).sqrt() * (self.at_source(fallback.variance) + change);
+        (radius + (estimate - fallback.mean).norm()).min(self.of_zero() + estimate.norm())
     }
 
     /// The bound on each output's error where a prediction was made. It is Lemma 1 with the

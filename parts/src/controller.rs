@@ -1,0 +1,124 @@
+//! From the state and the disturbance to a command.
+
+use flotilla_model::{AgentId, Command, PlantTime, State, Vector3, Waypoint};
+
+use crate::Error;
+
+/// Steers a vessel to its slot. It runs at every tick.
+///
+/// ```
+/// # use flotilla_parts as flotilla;
+/// use flotilla::{Command, Controller, Situation};
+///
+/// /// Proportional and derivative feedback, which ignores the neighbours.
+/// struct Pd;
+///
+/// impl Controller for Pd {
+///     fn control(&mut self, now: &Situation) -> Command {
+///         Command::force(-20.0 * now.error.pose - 30.0 * now.error.velocity - now.disturbance)
+///     }
+/// }
+/// ```
+pub trait Controller: Send {
+    /// Answers a tick.
+    fn control(&mut self, situation: &Situation<'_>) -> Command;
+
+    /// The state of its reference model, if it tracks one, such as the paper's adjoint system.
+    /// It is asked first at each tick, and the neighbours are told.
+    fn reference(&mut self, _time: PlantTime, _state: &State) -> Option<State> {
+        None
+    }
+
+    /// What a restarted agent should get back. It goes into the checkpoint about once a second.
+    fn save(&self) -> Vec<u8> {
+        Vec::new()
+    }
+
+    /// Takes back what [`Self::save`] gave, if that was not empty, before any other call.
+    fn restore(&mut self, _saved: &[u8]) -> Result<(), Error> {
+        Ok(())
+    }
+}
+
+/// What a [`Controller`] knows at one tick.
+///
+/// ```
+/// # use flotilla_parts as flotilla;
+/// fn metres_from_slot(situation: &flotilla::Situation) -> f64 {
+///     situation.error.pose.xy().norm()
+/// }
+/// ```
+#[non_exhaustive]
+pub struct Situation<'a> {
+    /// The tick's time.
+    pub time: PlantTime,
+    /// The vessel's state.
+    pub state: State,
+    /// Where it should be.
+    pub slot: Waypoint,
+    /// The state of the point that is steered, less the slot's.
+    pub error: State,
+    /// The reference model's state, less the slot's. With no reference model it is `error`.
+    pub reference_error: State,
+    /// The neighbours that are heard, in order.
+    pub neighbours: &'a [Neighbour],
+    /// The fused estimate of the Earth-fixed disturbance (d̂).
+    pub disturbance: Vector3,
+}
+
+impl<'a> Situation<'a> {
+    #[doc(hidden)]
+    #[inline]
+    pub fn new(
+        time: PlantTime,
+        slot: Waypoint,
+        own: &Neighbour,
+        neighbours: &'a [Neighbour],
+        disturbance: Vector3,
+    ) -> Self {
+        Self {
+            time,
+            state: own.state,
+            slot,
+            error: own.error,
+            reference_error: own.reference_error,
+            neighbours,
+            disturbance,
+        }
+    }
+}
+
+/// A neighbour, as a [`Controller`] knows it.
+///
+/// ```
+/// # use flotilla_parts as flotilla;
+/// fn disagreement(now: &flotilla::Situation) -> flotilla::Vector3 {
+///     let from = |other: &flotilla::Neighbour| now.error.pose - other.error.pose;
+///     now.neighbours.iter().map(from).sum()
+/// }
+/// ```
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Neighbour {
+    /// Its number.
+    pub id: AgentId,
+    /// Its state, as it last told it.
+    pub state: State,
+    /// Its error from its own slot, advanced to the present tick.
+    pub error: State,
+    /// That of its reference model, advanced likewise.
+    pub reference_error: State,
+}
+
+impl Neighbour {
+    #[doc(hidden)]
+    #[inline]
+    pub fn new(id: AgentId, state: State, error: State, reference_error: State) -> Self {
+        Self {
+            id,
+            state,
+            error,
+            reference_error,
+        }
+    }
+}

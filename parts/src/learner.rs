@@ -1,0 +1,170 @@
+//! From samples to predictions.
+
+use std::any::Any;
+use std::sync::Arc;
+use std::time::Duration;
+
+use flotilla_model::{AgentId, Current, Note, PlantTime, Prediction, Sample, State, Vector3};
+
+use crate::Error;
+
+/// Learns the disturbance from samples. It has a thread of its own, and may take its time: control
+/// goes on meanwhile, and the delay is measured.
+///
+/// ```
+/// # use flotilla_parts as flotilla;
+/// use flotilla::{Learner, Lesson, Task, Vector3};
+///
+/// /// Predicts a running mean of the samples.
+/// struct Average(Vector3);
+///
+/// impl Learner for Average {
+///     fn learn(&mut self, task: &Task) -> Lesson {
+///         for sample in task.samples {
+///             self.0 += 0.5 * (sample.disturbance - self.0);
+///         }
+///         Lesson::predicting(task, self.0, 1e-4)
+///     }
+/// }
+/// ```
+pub trait Learner: Send {
+    /// One learning step.
+    fn learn(&mut self, task: &Task<'_>) -> Lesson;
+
+    /// Whether it wants the samples that came while it was busy, and a step even when none came.
+    /// Otherwise each step has exactly one sample, the newest.
+    fn takes_every_sample(&self) -> bool {
+        false
+    }
+
+    /// How long its last step would take on a whole core. Nothing is measured in virtual time, so
+    /// there a throttled agent's delay is this divided by its share.
+    fn nominal_cost(&self) -> Duration {
+        Duration::ZERO
+    }
+
+    /// What a restarted agent should get back. It goes into the checkpoint about once a second.
+    fn save(&self) -> Vec<u8> {
+        Vec::new()
+    }
+
+    /// Takes back what [`Self::save`] gave, if that was not empty, before any other call.
+    fn restore(&mut self, _saved: &[u8]) -> Result<(), Error> {
+        Ok(())
+    }
+}
+
+/// What a [`Learner`] is given for one step.
+///
+/// ```
+/// # use flotilla_parts as flotilla;
+/// fn total(task: &flotilla::Task) -> flotilla::Vector3 {
+///     let terms = task.samples.iter().map(|sample| sample.disturbance);
+///     terms.inspect(|_| task.give_way()).sum()
+/// }
+/// ```
+#[non_exhaustive]
+pub struct Task<'a> {
+    /// The agent whose learner this is.
+    pub agent: AgentId,
+    /// When the step began.
+    pub time: PlantTime,
+    /// The vessel's state then.
+    pub state: State,
+    /// The new samples, oldest first.
+    pub samples: &'a [Sample],
+    /// What neighbours' learners have sent since the last step. Any may have been lost or overtaken.
+    pub notes: &'a [Note],
+    rest: &'a dyn Fn(),
+}
+
+impl<'a> Task<'a> {
+    #[doc(hidden)]
+    pub fn new(
+        agent: AgentId,
+        time: PlantTime,
+        state: State,
+        samples: &'a [Sample],
+        notes: &'a [Note],
+        rest: &'a dyn Fn(),
+    ) -> Self {
+        Self {
+            agent,
+            time,
+            state,
+            samples,
+            notes,
+            rest,
+        }
+    }
+
+    /// Call this often in a long computation. Under a CPU quota it rests the learner, so that the
+    /// kernel does not stop control as well.
+    pub fn give_way(&self) {
+        (self.rest)();
+    }
+}
+
+/// What a [`Learner`] releases at the end of a step.
+///
+/// ```
+/// # use flotilla_parts as flotilla;
+/// use flotilla::{AgentId, Lesson, Note};
+///
+/// let mut lesson = Lesson::default();
+/// lesson.notes.push(Note::new(AgentId::new(2).unwrap(), b"slack water here".to_vec()));
+/// ```
+#[derive(Clone, Default)]
+#[non_exhaustive]
+pub struct Lesson {
+    /// Goes to the agent's fusion, and to its neighbours'.
+    pub prediction: Option<Prediction>,
+    /// Replaces the model that the agent's observer and fusion hold. It stays on board.
+    pub model: Option<Arc<dyn Model>>,
+    /// Each goes to the learner of the neighbour that it names.
+    pub notes: Vec<Note>,
+}
+
+impl Lesson {
+    /// A prediction at the task's newest sample, with the variance of each output.
+    pub fn predicting(task: &Task<'_>, mean: Vector3, variance: f64) -> Self {
+        let newest = task.samples.last();
+        let (sampled_at, state) = newest.map_or((task.time, task.state), |sample| {
+            (sample.time, sample.state)
+        });
+        Self {
+            prediction: Some(Prediction {
+                source: task.agent,
+                sampled_at,
+                state,
+                mean,
+                variance,
+            }),
+            ..Self::default()
+        }
+    }
+}
+
+/// Something learned that control can evaluate at every tick, so it must be quick.
+/// A part that knows its type can downcast it through [`Any`].
+///
+/// ```
+/// # use flotilla_parts as flotilla;
+/// use flotilla::{Current, Model};
+///
+/// struct Uniform([f64; 2]);
+///
+/// impl Model for Uniform {
+///     fn current(&self, _: [f64; 2]) -> Option<Current> {
+///         Some(Current::new(self.0, 0.01))
+///     }
+/// }
+/// let model: &dyn Model = &Uniform([0.2, 0.0]);
+/// assert!((model as &dyn std::any::Any).is::<Uniform>());
+/// ```
+pub trait Model: Any + Send + Sync {
+    /// The current at a position, if it is a model of the current.
+    fn current(&self, _position: [f64; 2]) -> Option<Current> {
+        None
+    }
+}

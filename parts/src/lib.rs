@@ -1,0 +1,28 @@
+//! The five parts of a fleet as traits, and the registry that makes them by name.
+//!
+//! Use these through the `flotilla` crate, which re-exports all that is stable. [`host`] is not.
+
+mod controller;
+mod error;
+mod fusion;
+pub mod host;
+mod learner;
+mod observer;
+mod params;
+mod plant;
+mod registry;
+mod settings;
+
+pub use controller::{Controller, Neighbour, Situation};
+pub use error::Error;
+pub use flotilla_model::{
+    AgentId, Command, Current, Note, PlantTime, Prediction, Reading, Sample, State, Thrusts, Truth,
+    Vector3, Waypoint,
+};
+pub use fusion::{Estimate, Evidence, Fusion};
+pub use learner::{Learner, Lesson, Model, Task};
+pub use observer::{Observed, Observer};
+pub use params::Params;
+pub use plant::Plant;
+pub use registry::Registry;
+pub use settings::{PlantSettings, Settings};

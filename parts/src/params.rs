@@ -1,0 +1,63 @@
+//! A part's own keys.
+
+use std::cell::RefCell;
+use std::collections::BTreeSet;
+
+use serde::de::DeserializeOwned;
+use toml::Table;
+
+use crate::Error;
+
+/// A part's `params` table. A key that the part does not ask for as it is made is refused, so that
+/// a misspelt one cannot pass unseen.
+///
+/// ```
+/// # use flotilla_parts as flotilla;
+/// fn gain(params: &flotilla::Params) -> Result<f64, flotilla::Error> {
+///     Ok(params.get("gain")?.unwrap_or(0.5))
+/// }
+/// assert_eq!(gain(&Default::default()).unwrap(), 0.5);
+/// ```
+#[derive(Clone, Debug, Default)]
+pub struct Params {
+    table: Table,
+    asked: RefCell<BTreeSet<String>>,
+}
+
+impl Params {
+    pub(crate) fn new(table: &Table) -> Self {
+        Self {
+            table: table.clone(),
+            asked: RefCell::default(),
+        }
+    }
+
+    /// The value of a key, if it is given: a number, text, a list, or any other type that serde reads.
+    pub fn get<T: DeserializeOwned>(&self, key: &str) -> Result<Option<T>, Error> {
+        self.asked.borrow_mut().insert(key.to_owned());
+        let value = self.table.get(key).cloned().map(T::deserialize).transpose();
+        value.map_err(|cause| format!("the param `{key}` is wrong: {}", cause.message()).into())
+    }
+
+    /// The keys that are given.
+    pub fn keys(&self) -> impl Iterator<Item = &str> {
+        self.table.keys().map(String::as_str)
+    }
+
+    pub(crate) fn refuse_unasked(&self) -> Result<(), Error> {
+        let asked = self.asked.borrow();
+        let Some(key) = self.keys().find(|&key| !asked.contains(key)) else {
+            return Ok(());
+        };
+        let known = match asked
+            .iter()
+            .map(String::as_str)
+            .collect::<Vec<_>>()
+            .join(", ")
+        {
+            none if none.is_empty() => "none".to_owned(),
+            known => known,
+        };
+        Err(format!("it has no param `{}`; it takes {known}", key.escape_debug()).into())
+    }
+}

@@ -1,0 +1,86 @@
+//! Cooperative online learning and control of robot fleets, with methods of your own.
+//!
+//! An agent is four parts, and the world is a fifth:
+//!
+//! ```text
+//! Plant ─ Reading ─▶ Observer ─ Sample ─▶ Learner ─ Prediction ─▶ Fusion ─ Estimate ─▶ Controller
+//!   ▲                                                                                      │
+//!   └─────────────────────────────────────── Command ──────────────────────────────────────┘
+//! ```
+//!
+//! Implement one of [`Observer`], [`Learner`], [`Fusion`], [`Controller`] or [`Plant`], add it to the
+//! [`built_in`] parts under a name, and hand those to [`main`]. Your program is then the whole
+//! `flotilla` command, and a scenario chooses your part by that name.
+//!
+//! [`Vector3`] is `nalgebra`'s, and holds (x, y, heading) in axes that point east and north.
+
+mod commands;
+mod failure;
+mod launch;
+mod logging;
+mod output;
+mod results;
+mod scenarios;
+mod stop;
+mod subset;
+mod table;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+pub use flotilla_model::{Heading, Hull, Slot};
+pub use flotilla_parts::{
+    AgentId, Command, Controller, Current, Error, Estimate, Evidence, Fusion, Learner, Lesson,
+    Model, Neighbour, Note, Observed, Observer, Params, Plant, PlantSettings, PlantTime,
+    Prediction, Reading, Registry, Sample, Settings, Situation, State, Task, Thrusts, Truth,
+    Vector3, Waypoint,
+};
+
+/// The scenario's tables, as the fields of [`Settings`] hold them. Their fields are the scenario's keys.
+///
+/// ```
+/// use flotilla::tables::{AgentSettings, Switching};
+///
+/// fn chatters(settings: &AgentSettings) -> bool {
+///     settings.control.switching == Switching::Sign
+/// }
+/// ```
+pub mod tables {
+    pub use flotilla_model::scenario::{
+        AgentSettings, Control, Fusion, KernelName, Learner, LengthScale, Switching,
+    };
+}
+
+/// The parts that come with Flotilla.
+///
+/// ```
+/// use flotilla::{Command, Controller, Situation};
+///
+/// struct Drift;
+///
+/// impl Controller for Drift {
+///     fn control(&mut self, _: &Situation) -> Command {
+///         Command::default()
+///     }
+/// }
+/// let parts = flotilla::built_in().controller("drift", |_| Ok(Drift));
+/// ```
+pub fn built_in() -> Registry {
+    flotilla_plant_sim::register(flotilla_agent::register(
+        flotilla_parts::host::empty_registry(),
+    ))
+}
+
+/// Runs the command line with these parts. A cluster's processes are this same program, started
+/// again, so it must make the same registry every time.
+///
+/// ```no_run
+/// fn main() -> std::process::ExitCode {
+///     flotilla::main(flotilla::built_in())
+/// }
+/// ```
+pub fn main(registry: Registry) -> ExitCode {
+    let outcome = commands::Cli::parse().execute(&registry);
+    outcome.map_or_else(|error| failure::report(&error), |()| ExitCode::SUCCESS)
+}
