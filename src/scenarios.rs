@@ -13,10 +13,11 @@ use flotilla_study::{check_parts, settings_without_effect};
 use crate::failure::BadInput;
 use crate::output;
 
-const BUILT_IN: [(&str, &str); 3] = [
+const BUILT_IN: [(&str, &str); 4] = [
     ("paper", include_str!("../scenarios/paper.toml")),
     ("transit", include_str!("../scenarios/transit.toml")),
     ("throttle", include_str!("../scenarios/throttle.toml")),
+    ("convoy", include_str!("../scenarios/convoy.toml")),
 ];
 
 pub(crate) fn built_in_names() -> Vec<&'static str> {
@@ -33,7 +34,7 @@ pub(crate) fn built_in(name: &str) -> Option<&'static str> {
 
 #[derive(Clone, Debug, clap::Args)]
 pub(crate) struct ScenarioArgs {
-    /// A TOML file, or a built-in name: paper, transit or throttle
+    /// A TOML file, or a built-in name: paper, transit, throttle or convoy
     #[arg(default_value = "paper")]
     pub(crate) scenario: PathBuf,
 

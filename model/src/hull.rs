@@ -3,7 +3,7 @@
 use nalgebra::Matrix3;
 use serde::Serialize;
 
-use crate::{Thruster, Thrusters, Vector3};
+use crate::{Command, Thruster, Thrusters, Vector3};
 
 const AIR_DENSITY: f64 = 1.224;
 /// The wind's force coefficients in surge, sway and yaw.
@@ -124,6 +124,25 @@ impl Hull {
     #[inline]
     pub fn thrusters(&self) -> Option<&Thrusters> {
         self.thrusters.as_ref()
+    }
+
+    /// A command as this hull can take it. Thrusters get thrusts within their limits, allocated from
+    /// the force unless there is one for each, and the force becomes what those thrusts give.
+    #[inline]
+    pub fn feasible(&self, command: &Command, heading: f64) -> Command {
+        let Some(thrusters) = &self.thrusters else {
+            return Command::force(command.force);
+        };
+        let heading = Heading::new(heading);
+        let thrusts = if command.thrusts.len() == thrusters.list().len() {
+            thrusters.clipped(&command.thrusts)
+        } else {
+            thrusters.allocate(heading.to_body(command.force))
+        };
+        Command {
+            force: heading.to_earth(thrusters.force(&thrusts)),
+            thrusts,
+        }
     }
 
     /// The body-frame force that gives a body-frame acceleration (M_b a).

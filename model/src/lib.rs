@@ -2,6 +2,7 @@
 //!
 //! This crate is a part of the `flotilla` program, and not an interface to build on.
 
+mod blindness;
 mod command;
 mod diverged;
 mod graph;
@@ -20,6 +21,7 @@ mod text;
 mod thrusters;
 mod time;
 
+pub use blindness::Blindness;
 pub use command::{Command, Thrusts};
 pub use diverged::Diverged;
 pub use graph::{AgentId, Graph};

@@ -78,6 +78,10 @@ pub enum Kind {
     PartFailed = 18,
     /// A part other than the learner does not answer.
     PartHung = 19,
+    /// Two boats came within a hull's length of each other.
+    TooClose = 23,
+    /// The scenario took a vessel's fix away.
+    Blinded = 24,
 }
 
 impl Kind {
@@ -155,6 +159,14 @@ impl Mark {
         }
     }
 
+    /// The scenario took a vessel's fix away.
+    pub fn blinded(time: PlantTime, agent: AgentId, seconds: f64) -> Self {
+        Self {
+            detail: format!("it is blind for {seconds} s"),
+            ..Self::on_agent(Kind::Blinded, time, agent)
+        }
+    }
+
     /// When it happened.
     pub fn time(&self) -> PlantTime {
         PlantTime::from_nanos(self.time_ns)
@@ -181,6 +193,8 @@ impl Mark {
                 | CoordinatorResumed
                 | PartFailed
                 | PartHung
+                | TooClose
+                | Blinded
         )
     }
 }
@@ -224,6 +238,11 @@ impl fmt::Display for Mark {
             Kind::CoordinatorResumed => {
                 write!(out, "the coordinator was restarted and resumed the record")
             }
+            Kind::TooClose => write!(
+                out,
+                "vessels {agent} and {neighbour} are within a hull's length"
+            ),
+            Kind::Blinded => write!(out, "vessel {agent} has no fix"),
             Kind::PartFailed if *agent == 0 => write!(out, "a part failed"),
             Kind::PartFailed => write!(out, "a part failed for agent {agent}"),
             Kind::PartHung if *agent == 0 => write!(out, "a part is not answering"),

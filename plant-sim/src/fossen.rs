@@ -2,28 +2,30 @@
 
 use std::time::Duration;
 
-use flotilla_model::{AgentId, Command, Diverged, PlantTime, Scenario, Truth};
+use flotilla_model::{AgentId, Command, Diverged, Hull, PlantTime, Scenario, Sea, Truth};
 use flotilla_parts::{Error, Plant, PlantSettings};
 
-use crate::loads::Loads;
 use crate::vessel::Vessel;
 
 pub(crate) struct Fossen {
-    loads: Loads,
+    sea: Sea,
+    /// The hull as the agents know it.
+    hull: Hull,
     vessels: Vec<Vessel>,
     now: PlantTime,
 }
 
 impl Fossen {
     pub(crate) fn new(settings: &PlantSettings) -> Result<Self, Error> {
-        let loads = Loads::new(&Scenario::from_toml(&settings.scenario())?);
+        let scenario = Scenario::from_toml(&settings.scenario())?;
+        let sea = Sea::new(&scenario);
+        let starts = scenario.graph().agents().zip(&settings.starts);
         Ok(Self {
-            vessels: settings
-                .starts
-                .iter()
-                .map(|&start| Vessel::new(start, &loads))
+            vessels: starts
+                .map(|(id, &start)| Vessel::new(&scenario, id, start, &sea))
                 .collect(),
-            loads,
+            sea,
+            hull: scenario.dynamics().clone(),
             now: PlantTime::ZERO,
         })
     }
@@ -32,24 +34,22 @@ impl Fossen {
 impl Plant for Fossen {
     fn apply(&mut self, vessel: AgentId, command: &Command, arrival: PlantTime) {
         let vessel = &mut self.vessels[vessel.index()];
-        vessel.advance_to(arrival, &self.loads);
-        vessel.force = command.force;
+        vessel.advance_to(arrival, &self.sea);
+        vessel.command = *command;
     }
 
     /// Each vessel has had its commands as they arrived.
     fn step(&mut self, _: &[Command], seconds: f64) -> Result<(), Error> {
         self.now = self.now + Duration::from_nanos(PlantTime::from_seconds(seconds).nanos());
         for (index, vessel) in self.vessels.iter_mut().enumerate() {
-            vessel.advance_to(self.now, &self.loads);
+            vessel.advance_to(self.now, &self.sea);
+            vessel.renew_buffet(seconds);
             Diverged::check(AgentId::from_index(index), self.now, &vessel.state)?;
         }
         Ok(())
     }
 
     fn truth(&mut self, vessel: AgentId) -> Option<Truth> {
-        let vessel = &self.vessels[vessel.index()];
-        let mut truth = Truth::new(vessel.state);
-        truth.disturbance = Some(vessel.disturbance(&self.loads));
-        Some(truth)
+        Some(self.vessels[vessel.index()].truth(&self.hull))
     }
 }

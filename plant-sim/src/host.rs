@@ -7,7 +7,8 @@ use std::time::Duration;
 use flotilla_model::mark::Kind;
 use flotilla_model::scenario::PartKind;
 use flotilla_model::{
-    AgentId, Command, Diverged, Mark, PlantTime, Reading, Scenario, Timeline, Truth, nearest_turn,
+    AgentId, Blindness, Command, Diverged, Hull, Mark, PlantTime, Reading, Scenario, Timeline,
+    Truth, nearest_turn,
 };
 use flotilla_parts::host::{PartError, Watch, all_finite, is_worth_marking, make_plant};
 use flotilla_parts::{Plant, Registry};
@@ -32,9 +33,12 @@ pub enum PlantError {
 struct Vessel {
     /// The last that was fit.
     truth: Truth,
+    /// If not, `truth` holds only the start and the newest heading.
+    knows_truth: bool,
     /// This tick's, unless the plant gave nothing fit.
     reading: Option<Reading>,
     sensors: Sensors,
+    blindness: Blindness,
     /// When its command lapses, unless it already has.
     command_expires: Option<PlantTime>,
     flaws: u64,
@@ -48,6 +52,7 @@ pub struct PlantHost {
     name: String,
     failure: Option<PlantError>,
     watch: Watch,
+    hull: Hull,
     timeline: Timeline,
     command_timeout: Duration,
     tick: u64,
@@ -66,7 +71,9 @@ impl PlantHost {
         let command_timeout = scenario.command_timeout();
         let vessel = |agent| Vessel {
             truth: Truth::new(scenario.initial_state(agent)),
+            knows_truth: false,
             reading: None,
+            blindness: Blindness::new(&scenario.events, agent),
             sensors: Sensors::new(scenario, agent),
             command_expires: Some(PlantTime::ZERO + command_timeout),
             flaws: 0,
@@ -77,11 +84,15 @@ impl PlantHost {
             name: scenario.part(PartKind::Plant).0.to_owned(),
             failure: None,
             watch: watch.clone(),
+            hull: scenario.dynamics().clone(),
             timeline: scenario.timeline(),
             command_timeout,
             tick: 0,
             vessels: scenario.graph().agents().map(vessel).collect(),
-            commands: vec![Command::default(); scenario.fleet.agents],
+            commands: vec![
+                scenario.dynamics().feasible(&Command::default(), 0.0);
+                scenario.fleet.agents
+            ],
             marks: VecDeque::new(),
         };
         host.look()?;
@@ -102,6 +113,12 @@ impl PlantHost {
     #[inline]
     pub fn truth(&self, agent: AgentId) -> &Truth {
         &self.vessels[agent.index()].truth
+    }
+
+    /// Whether the plant knows that, which a bridge to real boats does not.
+    #[inline]
+    pub fn knows_truth(&self, agent: AgentId) -> bool {
+        self.vessels[agent.index()].knows_truth
     }
 
     /// What its sensors read then, unless the plant gave nothing fit.
@@ -128,6 +145,8 @@ impl PlantHost {
     }
 
     fn apply(&mut self, agent: AgentId, command: &Command, arrival: PlantTime) {
+        let heading = self.vessels[agent.index()].truth.state.pose.z;
+        let command = &self.hull.feasible(command, heading);
         self.commands[agent.index()] = *command;
         // The next `advance` returns the failure.
         self.call(Some(agent), |plant, _| plant.apply(agent, command, arrival))
@@ -185,9 +204,11 @@ impl PlantHost {
                 vessel.truth = *truth;
                 vessel.truth.state.pose.z = unwrapped(truth.state.pose.z);
             }
+            vessel.knows_truth = truth.is_some();
             vessel.reading = reading.or_else(|| truth.map(|_| vessel.sensors.read(&vessel.truth)));
             if let Some(reading) = &mut vessel.reading {
                 (reading.tick, reading.time) = (tick, now);
+                vessel.blindness.cover(reading);
                 reading.heading = reading.heading.map(unwrapped);
                 if truth.is_none() {
                     vessel.truth.state.pose.z = reading.heading.unwrap_or(last_heading);

@@ -5,6 +5,7 @@
 //! This crate is a part of the `flotilla` program, and not an interface to build on.
 
 mod fossen;
+mod gauss_markov;
 mod host;
 mod loads;
 pub mod process;

@@ -2,10 +2,11 @@
 
 use std::collections::VecDeque;
 
-use flotilla_model::{Decision, PlantTime, Scenario, State, Thrusts, Timeline, Vector3};
+use flotilla_model::{Decision, PlantTime, Scenario, Slot, State, Thrusts, Timeline, Vector3};
+use flotilla_proto::wire::input;
 use flotilla_proto::wire::record::Body;
-use flotilla_proto::wire::{Record, Step, Truth, VesselTruth};
-use flotilla_proto::{Malformed, vector};
+use flotilla_proto::wire::{Input, Record, Step, Truth, VesselTruth};
+use flotilla_proto::{Malformed, state, vector};
 
 /// The fleet at one tick.
 #[derive(Clone, Debug, Default)]
@@ -22,8 +23,10 @@ pub struct Frame {
 #[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
 pub struct Vessel {
-    /// Its true state.
+    /// Its true state, unless `is_estimated`.
     pub state: State,
+    /// Whether the plant knows no truth, so that the state is its agent's newest estimate.
+    pub is_estimated: bool,
     /// The true disturbance, if the plant knows it.
     pub disturbance: Option<Vector3>,
     /// The true current, if the plant knows it.
@@ -45,6 +48,12 @@ impl Vessel {
     pub fn set_truth(&mut self, truth: &flotilla_model::Truth) {
         (self.state, self.disturbance) = (truth.state, truth.disturbance);
         (self.current, self.thrusts) = (truth.current, truth.thrusts);
+    }
+
+    /// How far its steered point is from its slot, if that lies on a route.
+    #[inline]
+    pub fn slot_error(&self, slot: &Slot, time: PlantTime) -> Option<f64> {
+        (slot.is_on_route()).then(|| slot.error(time, &self.state).pose.xy().norm())
     }
 
     /// The decision that answers `tick` itself.
@@ -83,7 +92,11 @@ impl TryFrom<&VesselTruth> for Vessel {
             late: truth.late,
             ..Self::default()
         };
-        vessel.set_truth(&truth.try_into()?);
+        if truth.state.is_empty() {
+            vessel.is_estimated = true;
+        } else {
+            vessel.set_truth(&truth.try_into()?);
+        }
         Ok(vessel)
     }
 }
@@ -119,6 +132,8 @@ pub struct Joiner {
     most_waiting: usize,
     waiting: VecDeque<Frame>,
     decisions: Vec<VecDeque<Decision>>,
+    /// Each vessel's state in the last frame.
+    states: Vec<State>,
 }
 
 impl Joiner {
@@ -134,6 +149,9 @@ impl Joiner {
             most_waiting,
             waiting: VecDeque::new(),
             decisions: vec![VecDeque::new(); scenario.fleet.agents],
+            states: (scenario.graph().agents())
+                .map(|agent| scenario.initial_state(agent))
+                .collect(),
         }
     }
 
@@ -147,6 +165,7 @@ impl Joiner {
             )?),
             Some(Body::Step(Step {
                 decision: Some(decision),
+                inputs,
                 ..
             })) => {
                 let agent = record.source.and_then(|source| source.agent_id());
@@ -158,7 +177,10 @@ impl Joiner {
                     .is_none_or(|newest| newest.tick < decision.tick)
                 {
                     // An agent that follows a diverging plant may decide on a force beyond any range.
-                    queue.extend(Decision::try_from(decision).ok());
+                    queue.extend(Decision::try_from(decision).ok().map(|decision| Decision {
+                        observed: decision.observed.or_else(|| state_read(inputs)),
+                        ..decision
+                    }));
                 }
             }
             _ => {}
@@ -184,7 +206,8 @@ impl Joiner {
 
     pub(crate) fn pop(&mut self) -> Option<Frame> {
         let mut frame = self.waiting.pop_front()?;
-        for (vessel, queue) in frame.vessels.iter_mut().zip(&mut self.decisions) {
+        let agents = self.decisions.iter_mut().zip(&mut self.states);
+        for (vessel, (queue, last)) in frame.vessels.iter_mut().zip(agents) {
             while queue.get(1).is_some_and(|next| next.tick <= frame.tick) {
                 queue.pop_front();
             }
@@ -195,7 +218,20 @@ impl Joiner {
                     .is_some_and(|age| age < self.held_ticks)
             };
             vessel.decision = queue.front().copied().filter(is_held);
+            if vessel.is_estimated {
+                let observed = queue.front().filter(|newest| newest.tick <= frame.tick);
+                vessel.state = observed.and_then(|newest| newest.observed).unwrap_or(*last);
+            }
+            *last = vessel.state;
         }
         Some(frame)
     }
+}
+
+/// The state in a step's newest reading, if that has a whole one.
+fn state_read(inputs: &[Input]) -> Option<State> {
+    inputs.iter().rev().find_map(|input| match &input.body {
+        Some(input::Body::Observation(reading)) => state("state", &reading.state).ok(),
+        _ => None,
+    })
 }

@@ -3,12 +3,15 @@
 //! This crate is a part of the `flotilla` program, and not an interface to build on.
 
 mod digest;
+mod effort;
 mod error;
 mod export;
 mod folder;
 mod frame;
 mod logs;
+mod mean;
 mod metrics;
+mod proximity;
 mod reader;
 mod splits;
 mod spread;
@@ -23,6 +26,7 @@ pub use folder::{FORMAT, RunFolder};
 pub use frame::{Frame, Joiner, Vessel};
 pub use logs::{LogLine, logs};
 pub use metrics::{Errors, Steady, SteadyErrors};
+pub use proximity::ProximityWatch;
 pub use reader::{Entry, Reader};
 pub use splits::SplitWatch;
 pub use spread::Spread;

@@ -3,7 +3,10 @@
 use flotilla_model::{Scenario, Slot, Vector3};
 use serde::{Deserialize, Serialize};
 
+use crate::effort::Effort;
 use crate::frame::Frame;
+use crate::mean::Mean;
+use crate::proximity::Sweep;
 
 /// The fleet's errors at one tick, over the vessels that are under control.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -31,8 +34,18 @@ pub struct Steady {
     pub consensus_max: Option<f64>,
     /// The largest velocity error.
     pub velocity_max: Option<f64>,
-    /// The share of the vessels' ticks that these errors leave out, because the vessel was adrift.
+    /// The share of the vessels' ticks that those four leave out, because the vessel was adrift.
     pub adrift_share: Option<f64>,
+    /// The root mean square distance from a vessel to its slot on the route, adrift or not.
+    pub slot_rms: Option<f64>,
+    /// The largest such distance.
+    pub slot_max: Option<f64>,
+    /// The root mean square change of a thrust over a tick, in newtons a second.
+    pub activity_rms: Option<f64>,
+    /// The share of the thrusters' commands that are at a limit.
+    pub saturated: Option<f64>,
+    /// The least distance between two vessels' centres, over the whole run.
+    pub closest: Option<f64>,
 }
 
 /// Computes each tick's errors, and accumulates the steady ones.
@@ -40,11 +53,12 @@ pub struct Steady {
 pub struct SteadyErrors {
     slots: Vec<Slot>,
     first_steady_tick: u64,
-    maxima: Steady,
-    squares: f64,
-    samples: u64,
-    vessel_ticks: u64,
-    adrift_ticks: u64,
+    extremes: Steady,
+    squared_prediction: Mean,
+    squared_slot: Mean,
+    adrift: Mean,
+    effort: Option<Effort>,
+    sweep: Sweep,
     /// Scratch space: each controlled vessel's distance from their centre, and its place.
     places: Vec<(f64, Vector3)>,
 }
@@ -59,47 +73,65 @@ impl SteadyErrors {
                 .map(|agent| scenario.slot(agent))
                 .collect(),
             first_steady_tick: scenario.timeline().first_steady_tick(),
-            maxima: Steady::default(),
-            squares: 0.0,
-            samples: 0,
-            vessel_ticks: 0,
-            adrift_ticks: 0,
+            extremes: Steady::default(),
+            squared_prediction: Mean::default(),
+            squared_slot: Mean::default(),
+            adrift: Mean::default(),
+            effort: scenario.dynamics().thrusters().map(|thrusters| {
+                let period = scenario.timeline().period().as_secs_f64();
+                Effort::new(thrusters, period, scenario.fleet.agents)
+            }),
+            sweep: Sweep::default(),
             places: Vec::new(),
         }
     }
 
     /// Takes a tick in and returns its errors, unless every vessel is adrift.
     pub fn push(&mut self, frame: &Frame) -> Option<Errors> {
-        if frame.tick >= self.first_steady_tick {
-            self.vessel_ticks += frame.vessels.len() as u64;
-            let adrift = (frame.vessels.iter()).filter(|vessel| vessel.decision.is_none());
-            self.adrift_ticks += adrift.count() as u64;
+        let is_steady = frame.tick >= self.first_steady_tick;
+        let closest = &mut self.extremes.closest;
+        let record = closest.unwrap_or(f64::INFINITY);
+        (self.sweep).pairs(frame, record, |_, distance| *closest.insert(distance));
+        if let Some(effort) = &mut self.effort {
+            effort.push(frame, is_steady);
         }
-        let errors = self.measure(frame)?;
-        if frame.tick >= self.first_steady_tick {
-            let raise = |maximum: &mut Option<f64>, value: f64| {
-                *maximum = Some(maximum.map_or(value, |old| old.max(value)))
-            };
-            raise(&mut self.maxima.consensus_max, errors.consensus);
-            raise(&mut self.maxima.velocity_max, errors.velocity);
-            if let Some(prediction) = errors.prediction {
-                raise(&mut self.maxima.prediction_max, prediction);
-                self.squares += prediction * prediction;
-                self.samples += 1;
+        let errors = self.measure(frame);
+        if is_steady {
+            self.accumulate(frame, errors);
+        }
+        errors
+    }
+
+    fn accumulate(&mut self, frame: &Frame, errors: Option<Errors>) {
+        let raise = |maximum: &mut Option<f64>, value: f64| {
+            *maximum = Some(maximum.map_or(value, |old| old.max(value)))
+        };
+        for (vessel, slot) in frame.vessels.iter().zip(&self.slots) {
+            self.adrift.push(f64::from(vessel.decision.is_none()));
+            if let Some(distance) = vessel.slot_error(slot, frame.time) {
+                raise(&mut self.extremes.slot_max, distance);
+                self.squared_slot.push(distance * distance);
             }
         }
-        Some(errors)
+        let Some(errors) = errors else { return };
+        raise(&mut self.extremes.consensus_max, errors.consensus);
+        raise(&mut self.extremes.velocity_max, errors.velocity);
+        if let Some(prediction) = errors.prediction {
+            raise(&mut self.extremes.prediction_max, prediction);
+            self.squared_prediction.push(prediction * prediction);
+        }
     }
 
     /// The steady errors so far.
     pub fn steady(&self) -> Steady {
-        let prediction_rms =
-            (self.samples > 0).then(|| (self.squares / self.samples as f64).sqrt());
+        let effort = self.effort.as_ref();
         Steady {
-            prediction_rms,
-            adrift_share: (self.vessel_ticks > 0)
-                .then(|| self.adrift_ticks as f64 / self.vessel_ticks as f64),
-            ..self.maxima
+            prediction_rms: self.squared_prediction.root(),
+            adrift_share: self.adrift.value(),
+            slot_rms: self.squared_slot.root(),
+            activity_rms: effort.and_then(|effort| effort.squared_activity.root()),
+            saturated: effort.and_then(|effort| effort.saturated.value()),
+            ..self.extremes
         }
     }
 
@@ -217,6 +249,8 @@ mod tests {
             consensus_max: Some(0.5),
             velocity_max: Some(0.25),
             adrift_share: Some(1.0 / 3.0),
+            closest: Some(1.0),
+            ..Steady::default()
         };
         assert_eq!(errors.steady(), expected);
     }

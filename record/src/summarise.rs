@@ -31,6 +31,7 @@ impl Summary {
                 ..Summary::default()
             },
             errors: SteadyErrors::new(scenario),
+            thrusters: (scenario.dynamics().thrusters()).map(|thrusters| thrusters.list().len()),
             agents: scenario
                 .graph()
                 .agents()
@@ -61,6 +62,8 @@ struct AgentTally {
 struct Tally {
     summary: Summary,
     errors: SteadyErrors,
+    /// How many each hull has, unless it is ideal.
+    thrusters: Option<usize>,
     agents: Vec<AgentTally>,
     /// The last totals of each role, number and incarnation, with the peak of its memory.
     usage: BTreeMap<(Role, u32, u32), Usage>,
@@ -152,6 +155,19 @@ impl Tally {
         for (agent, vessel) in self.agents.iter_mut().zip(&frame.vessels) {
             agent.counts.late_ticks += u64::from(vessel.is_late(frame.tick));
             agent.counts.adrift_ticks += u64::from(vessel.decision.is_none());
+            let lacks_thrusts = self
+                .thrusters
+                .is_some_and(|count| vessel.thrusts.len() != count);
+            for (what, is_estimated) in [("state", vessel.is_estimated), ("thrusts", lacks_thrusts)]
+            {
+                if is_estimated && !self.summary.estimated.contains(what) {
+                    self.summary.estimated.insert(what.to_owned());
+                }
+            }
+            if let Some(decision) = vessel.decision.filter(|_| self.thrusters.is_none()) {
+                let peak = self.summary.peak_force.get_or_insert(0.0);
+                *peak = peak.max(decision.force.xy().norm());
+            }
             if let Some(is_violated) = vessel.violates_bound(frame.tick) {
                 self.summary.bound_checks += 1;
                 self.summary.bound_violations += u64::from(is_violated);

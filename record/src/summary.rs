@@ -1,5 +1,7 @@
 //! `summary.json`: what happened in a run, for scripts.
 
+use std::collections::BTreeSet;
+
 use serde::{Deserialize, Serialize};
 
 use crate::error::Error;
@@ -54,6 +56,11 @@ pub struct Summary {
     pub bound_violations: u64,
     /// The fleet's steady errors.
     pub steady: Steady,
+    /// What the plant did not report, so that the agents' estimates stand in: `state`, `thrusts`.
+    #[serde(default)]
+    pub estimated: BTreeSet<String>,
+    /// The largest force asked of an ideal hull, in newtons, not counting the moment.
+    pub peak_force: Option<f64>,
     /// Each agent, in order.
     pub agents: Vec<AgentSummary>,
     /// What plant-sim used.
@@ -164,6 +171,16 @@ impl Summary {
             0 => "not checked".to_owned(),
             _ => self.bound_violations.to_string(),
         }
+    }
+
+    /// A sentence, if some measures rest on the agents' estimates.
+    pub fn estimates_in_words(&self) -> Option<String> {
+        let missing = Vec::from_iter(self.estimated.iter().map(String::as_str)).join(" or ");
+        (!missing.is_empty()).then(|| {
+            format!(
+                "the plant reports no true {missing}, so the measures use the agents' estimates"
+            )
+        })
     }
 
     /// Reads a run's `summary.json`.

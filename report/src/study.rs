@@ -8,6 +8,9 @@ use crate::page::Page;
 
 const PREDICTION: [Metric; 2] = [Metric::PredictionMax, Metric::PredictionRms];
 const CONTROL: [Metric; 2] = [Metric::ConsensusMax, Metric::VelocityMax];
+const BOATS: [Metric; 2] = [Metric::SlotRms, Metric::ActivityRms];
+const BOATS_CAPTION: &str =
+    "The same for the distance from each boat to its slot, and for how fast its thrusts change.";
 const HEIGHT: f64 = 330.0;
 const MOST_DOTS: usize = 200;
 const MOST_WARNINGS: usize = 10;
@@ -153,13 +156,20 @@ fn six_figures(page: &mut Page, case: &Case, place: &str) {
         &boxes("steady-control", CONTROL),
         "The same for the consensus and velocity errors.",
     );
+    if has_boats(case) {
+        page.figure(&boxes("steady-boats", BOATS), BOATS_CAPTION);
+    }
+}
+
+fn has_boats(case: &Case) -> bool {
+    case.metrics().any(|metric| BOATS.contains(&metric))
 }
 
 fn curve<T>(curves: &PerError<T>, metric: Metric) -> &T {
     match metric {
-        Metric::PredictionMax | Metric::PredictionRms => &curves.prediction,
         Metric::ConsensusMax => &curves.consensus,
         Metric::VelocityMax => &curves.velocity,
+        _ => &curves.prediction,
     }
 }
 
@@ -306,13 +316,19 @@ fn sweep(page: &mut Page, findings: &Findings) {
         &figure("sweep-control", CONTROL),
         "The same for the consensus and velocity errors.",
     );
+    if has_boats(first) {
+        page.figure(&figure("sweep-boats", BOATS), BOATS_CAPTION);
+    }
 }
 
 fn unit_of(key: &str) -> Option<&'static str> {
     match key.rsplit('.').next()? {
         "delay" | "duration" | "latency" | "jitter" | "at" | "neighbour" | "command" => Some("s"),
+        "agility" => Some("m/s/√s"),
+        "buffet" => Some("N"),
         "rate" => Some("Hz"),
-        "radius" | "wavelength" | "length" => Some("m"),
+        "radius" | "wavelength" | "length" | "spacing" | "turn_radius" | "reach" | "position"
+        | "drift" => Some("m"),
         "speed" | "eddy" => Some("m/s"),
         "noise" | "noise_bound" | "signal_std" => Some("N, N·m"),
         _ => None,
@@ -329,7 +345,7 @@ fn comparison(page: &mut Page, findings: &Findings) {
     ));
     let against = format!("÷ {reference}");
     for case in &findings.cases {
-        for metric in Metric::ALL {
+        for metric in case.metrics() {
             let title = format!("{}{}", metric.title(), place(findings, case));
             let row = |arm: &Arm| {
                 let [median, ratio, interval, won] = case.compare(arm, metric).cells();

@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Display, Formatter};
 
-use flotilla_record::{Resources, RunFolder, Steady, Summary, percent};
+use flotilla_record::{Resources, RunFolder, Summary, percent};
 
 const MOST_AGENTS: usize = 24;
 const MOST_EVENTS: usize = 20;
@@ -100,6 +100,36 @@ impl Closing<'_> {
         more(out, later.count(), MOST_EVENTS)
     }
 
+    /// The measures of a sea trial, as far as the scenario has a route, thrusters and a fleet.
+    fn boats(&self, out: &mut Formatter<'_>) -> fmt::Result {
+        let steady = &self.summary.steady;
+        if let Some((rms, max)) = steady.slot_rms.zip(steady.slot_max) {
+            writeln!(
+                out,
+                "  slot        {} max, {} RMS, adrift or not",
+                distance(max),
+                distance(rms)
+            )?;
+        }
+        if let Some(activity) = steady.activity_rms {
+            let saturated = percent(steady.saturated);
+            writeln!(
+                out,
+                "  thrusters   {activity:.1} N/s RMS activity, {saturated} of commands at a limit"
+            )?;
+        }
+        writeln!(out, "\nover the whole run")?;
+        let closest = steady.closest.map_or("-".to_owned(), distance);
+        writeln!(out, "  closest     {closest} between two vessels' centres")?;
+        if let Some(peak) = self.summary.peak_force {
+            writeln!(
+                out,
+                "  peak force  {peak:.1} N, from an ideal hull with no limit to its thrust"
+            )?;
+        }
+        (self.summary.estimates_in_words()).map_or(Ok(()), |note| writeln!(out, "\n{note}"))
+    }
+
     fn fleet(&self, out: &mut Formatter<'_>) -> fmt::Result {
         let Summary {
             steady,
@@ -108,7 +138,7 @@ impl Closing<'_> {
             dropped_records,
             ..
         } = self.summary;
-        if *steady == Steady::default() {
+        if steady.adrift_share.is_none() {
             writeln!(
                 out,
                 "\nno steady errors: the record has none of the last two thirds of the run"
@@ -132,6 +162,7 @@ impl Closing<'_> {
                 percent(steady.adrift_share)
             )?;
         }
+        self.boats(out)?;
         let total = |count: fn(&Resources) -> u64| {
             agents
                 .iter()
@@ -154,6 +185,14 @@ impl Closing<'_> {
             out,
             "messages superseded or lost {dropped}, out of date {ignored}, refused {refused}"
         )
+    }
+}
+
+fn distance(metres: f64) -> String {
+    match metres {
+        ..1e-3 => format!("{metres:.1e} m"),
+        ..1.0 => format!("{:.1} mm", metres * 1e3),
+        _ => format!("{metres:.2} m"),
     }
 }
 

@@ -206,10 +206,14 @@ fn a_run_of_format_1_opens_whole() {
     scratch.replays_exactly();
     scratch.flotilla("report run").succeeds();
     assert_holds(&scratch.summary(), &read("summary.json").parse().unwrap());
-    assert_eq!(
+    let (today, earlier) = (
         scratch.flotilla("export run").succeeds(),
-        read("export.csv")
+        read("export.csv"),
     );
+    assert_eq!(today.lines().count(), earlier.lines().count());
+    for (row, old_columns) in today.lines().zip(earlier.lines()) {
+        assert!(row.starts_with(&format!("{old_columns},")), "{row}");
+    }
     assert!(
         scratch
             .flotilla("logs run")

@@ -4,7 +4,9 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 use flotilla_model::mark::Kind;
-use flotilla_model::{AgentId, Command, Decision, Input, Mark, PeerState, PlantTime, Prediction};
+use flotilla_model::{
+    AgentId, Command, Decision, Hull, Input, Mark, PeerState, PlantTime, Prediction,
+};
 use flotilla_model::{Reading, Sample, Scenario, Slot, State};
 use flotilla_parts::host::{PartError, Supervised, Watch, all_finite};
 use flotilla_parts::{
@@ -44,6 +46,7 @@ struct Present {
 pub(super) struct Steering {
     id: AgentId,
     slot: Slot,
+    hull: Hull,
     neighbour_timeout: f64,
     command_timeout: f64,
     observer: Supervised<dyn Observer>,
@@ -82,6 +85,7 @@ impl Steering {
         Ok(Self {
             id,
             slot: settings.slot,
+            hull: settings.hull,
             neighbour_timeout: settings.neighbour_timeout.as_secs_f64(),
             command_timeout: settings.command_timeout.as_secs_f64(),
             observer: Supervised::new(registry, scenario, id, watch)?,
@@ -291,6 +295,7 @@ impl Steering {
                     _ => Err("gave a command that is not finite"),
                 });
         let command = command.ok_or(Undecided::ControllerFailed)?;
+        let command = self.hull.feasible(&command, told.state.pose.z);
         self.command = (now, command);
         Ok(Decision {
             tick,

@@ -136,7 +136,11 @@ impl World {
         let sent = Instant::now();
         for (index, link) in self.links.iter_mut().enumerate() {
             let agent = AgentId::from_index(index);
-            link.truth = self.plant.truth(agent).into();
+            let truth = self
+                .plant
+                .knows_truth(agent)
+                .then(|| self.plant.truth(agent).into());
+            link.truth = truth.unwrap_or_default();
             while link
                 .awaited
                 .front()

@@ -3,6 +3,7 @@
 
 use std::f64::consts::LN_2;
 
+use flotilla_record::Steady;
 use serde::Serialize;
 
 use super::Trial;
@@ -21,11 +22,19 @@ pub enum Metric {
     ConsensusMax,
     /// The largest velocity error.
     VelocityMax,
+    /// The root mean square distance from a vessel to its slot.
+    SlotRms,
+    /// The largest such distance.
+    SlotMax,
+    /// The root mean square rate of change of a thrust.
+    ActivityRms,
 }
 
 impl Metric {
-    /// In the order of their columns.
-    pub const ALL: [Self; 4] = [
+    /// Those of a sea trial, in the order of their columns.
+    pub const BOATS: [Self; 3] = [Self::SlotRms, Self::SlotMax, Self::ActivityRms];
+    /// The paper's, likewise.
+    pub const PAPER: [Self; 4] = [
         Self::PredictionMax,
         Self::PredictionRms,
         Self::ConsensusMax,
@@ -39,6 +48,9 @@ impl Metric {
             Self::PredictionRms => "prediction_rms",
             Self::ConsensusMax => "consensus_max",
             Self::VelocityMax => "velocity_max",
+            Self::SlotRms => "slot_rms",
+            Self::SlotMax => "slot_max",
+            Self::ActivityRms => "activity_rms",
         }
     }
 
@@ -49,6 +61,9 @@ impl Metric {
             Self::PredictionRms => "RMS prediction error",
             Self::ConsensusMax => "Largest consensus error",
             Self::VelocityMax => "Largest velocity error",
+            Self::SlotRms => "RMS slot error",
+            Self::SlotMax => "Largest slot error",
+            Self::ActivityRms => "RMS thruster activity",
         }
     }
 
@@ -58,6 +73,8 @@ impl Metric {
             Self::PredictionMax | Self::PredictionRms => "prediction error (N, N·m)",
             Self::ConsensusMax => "consensus error (m, rad)",
             Self::VelocityMax => "velocity error (m/s, rad/s)",
+            Self::SlotRms | Self::SlotMax => "slot error (m)",
+            Self::ActivityRms => "thruster activity (N/s)",
         }
     }
 
@@ -69,6 +86,9 @@ impl Metric {
             Self::PredictionRms => trial.steady.prediction_rms,
             Self::ConsensusMax => trial.steady.consensus_max,
             Self::VelocityMax => trial.steady.velocity_max,
+            Self::SlotRms => trial.steady.slot_rms,
+            Self::SlotMax => trial.steady.slot_max,
+            Self::ActivityRms => trial.steady.activity_rms,
         }
     }
 
@@ -80,7 +100,22 @@ impl Metric {
 
 /// The mean share of steady ticks adrift, over the trials that have one.
 pub fn adrift_share(trials: &[Trial]) -> Option<f64> {
-    let shares = || trials.iter().filter_map(|trial| trial.steady.adrift_share);
+    mean_share(trials, |steady| steady.adrift_share)
+}
+
+/// Likewise the mean share of commands at a limit.
+pub(super) fn saturated_share(trials: &[Trial]) -> Option<f64> {
+    mean_share(trials, |steady| steady.saturated)
+}
+
+/// The least distance between two vessels in any of the trials.
+pub(super) fn closest(trials: &[Trial]) -> Option<f64> {
+    let each = trials.iter().filter_map(|trial| trial.steady.closest);
+    each.reduce(f64::min)
+}
+
+fn mean_share(trials: &[Trial], share: fn(&Steady) -> Option<f64>) -> Option<f64> {
+    let shares = || trials.iter().filter_map(|trial| share(&trial.steady));
     let count = shares().count();
     (count > 0).then(|| shares().sum::<f64>() / count as f64)
 }

@@ -6,6 +6,7 @@ use std::io::Write;
 use flotilla_record::{Error, RunFolder};
 use serde::Serialize;
 
+use super::compare::{closest, saturated_share};
 use super::{Comparison, Findings, Metric, adrift_share};
 
 /// The version of a study's folder.
@@ -31,6 +32,8 @@ struct Row<'a> {
     value: Option<&'a str>,
     failed: usize,
     adrift_share: Option<f64>,
+    saturated: Option<f64>,
+    closest: Option<f64>,
     #[serde(flatten)]
     metrics: BTreeMap<&'static str, Comparison>,
 }
@@ -66,19 +69,21 @@ impl Findings {
             .map(|key| if key == "seed" { "first_seed" } else { key });
         table.serialize((
             ["method", "trial"],
-            Metric::ALL.map(Metric::key),
+            Metric::PAPER.map(Metric::key),
             ["bound_violations", "failed", "seed", "scenario"],
             swept.as_slice(),
             ["adrift_share"],
+            Metric::BOATS.map(Metric::key),
+            ["saturated", "closest"],
         ))?;
         for (index, case) in self.cases.iter().enumerate() {
             let scenario = self.scenario_file(index);
             for arm in &case.arms {
                 for (trial, number) in arm.trials.iter().zip(1_u32..) {
+                    let cell = |metric: Metric| metric.of(trial).filter(|error| error.is_finite());
                     table.serialize((
                         (&arm.method, number),
-                        Metric::ALL
-                            .map(|metric| metric.of(trial).filter(|error| error.is_finite())),
+                        Metric::PAPER.map(cell),
                         (
                             trial.bound_violations,
                             u8::from(trial.failure.is_some()),
@@ -87,6 +92,8 @@ impl Findings {
                         ),
                         case.value.as_slice(),
                         trial.steady.adrift_share,
+                        Metric::BOATS.map(cell),
+                        [trial.steady.saturated, trial.steady.closest],
                     ))?;
                 }
             }
@@ -101,9 +108,11 @@ impl Findings {
                 value: case.value.as_deref(),
                 failed: arm.failures().count(),
                 adrift_share: adrift_share(&arm.trials),
-                metrics: Metric::ALL
+                saturated: saturated_share(&arm.trials),
+                closest: closest(&arm.trials),
+                metrics: (Metric::PAPER.into_iter().chain(Metric::BOATS))
                     .map(|metric| (metric.key(), case.compare(arm, metric)))
-                    .into(),
+                    .collect(),
             })
         });
         Overview {

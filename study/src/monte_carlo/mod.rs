@@ -204,6 +204,21 @@ impl Case {
             .or(self.arms.first())
     }
 
+    /// The metrics that its tables show. For real boats, those of a sea trial come first.
+    pub fn metrics(&self) -> impl Iterator<Item = Metric> + use<> {
+        let scenario = &self.scenario;
+        let has_slots = scenario.has_real_boats() && scenario.route.is_some();
+        let applies = [
+            has_slots,
+            has_slots,
+            scenario.dynamics().thrusters().is_some(),
+        ];
+        let boats = Metric::BOATS.into_iter().zip(applies);
+        boats
+            .filter_map(|(metric, applies)| applies.then_some(metric))
+            .chain(Metric::PAPER)
+    }
+
     /// One method against the reference.
     pub fn compare(&self, arm: &Arm, metric: Metric) -> Comparison {
         let rival = self

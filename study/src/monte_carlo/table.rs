@@ -4,7 +4,8 @@ use std::fmt::{self, Display, Formatter};
 
 use flotilla_record::percent;
 
-use super::{Findings, Metric, adrift_share};
+use super::compare::{closest, saturated_share};
+use super::{Arm, Findings, adrift_share};
 
 impl Display for Findings {
     fn fmt(&self, out: &mut Formatter<'_>) -> fmt::Result {
@@ -30,7 +31,7 @@ impl Display for Findings {
             let place = self
                 .setting(case)
                 .map_or(String::new(), |setting| format!(" at {setting}"));
-            for metric in Metric::ALL {
+            for metric in case.metrics() {
                 writeln!(out, "\n{}{place}", metric.title())?;
                 row(
                     out,
@@ -46,6 +47,18 @@ impl Display for Findings {
                             .each_ref()
                             .map(String::as_str),
                     )?;
+                }
+            }
+            if case.scenario.has_real_boats() {
+                writeln!(
+                    out,
+                    "\nCommands at a limit, and the closest that two boats came{place}"
+                )?;
+                for Arm { method, trials, .. } in &case.arms {
+                    let saturated = percent(saturated_share(trials));
+                    let closest =
+                        closest(trials).map_or("-".to_owned(), |metres| format!("{metres:.2} m"));
+                    writeln!(out, "  {method:<10} {saturated:>10} {closest:>9}")?;
                 }
             }
             let shares = (case.arms.iter()).map(|arm| (&arm.method, adrift_share(&arm.trials)));

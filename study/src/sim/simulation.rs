@@ -147,6 +147,7 @@ impl Simulation {
                 Action::Heal { link: [one, other] } => {
                     tape.mark(Mark::on_link(Kind::Healed, now, one, other))
                 }
+                Action::Blind { agent, seconds } => tape.mark(Mark::blinded(now, agent, seconds)),
                 // Each learner follows its own schedule of faults.
                 _ => {}
             }
@@ -162,7 +163,10 @@ impl Simulation {
             .enumerate()
         {
             let agent = AgentId::from_index(index);
-            vessel.set_truth(self.plant.truth(agent));
+            vessel.is_estimated = !self.plant.knows_truth(agent);
+            if !vessel.is_estimated || self.frame.tick == 0 {
+                vessel.set_truth(self.plant.truth(agent));
+            }
             process.observe(self.plant.reading(agent), &mut self.tape);
         }
     }
@@ -213,6 +217,10 @@ impl Simulation {
             if let Some(answer) = &decision {
                 self.plant.handle_command(agent, &answer.command(), now);
                 vessel.decision = decision;
+                if vessel.is_estimated {
+                    let read = || self.plant.reading(agent)?.state();
+                    vessel.state = answer.observed.or_else(read).unwrap_or(vessel.state);
+                }
             } else {
                 let timeout = self.launcher.scenario.command_timeout();
                 vessel

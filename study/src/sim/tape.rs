@@ -4,7 +4,7 @@ use flotilla_model::mark::Kind;
 use flotilla_model::{AgentId, PlantTime, Scenario, Vector3};
 use flotilla_proto::wire::record::Body;
 use flotilla_proto::wire::{Mark, Record, Role, Source, Truth, Usage, VesselTruth};
-use flotilla_record::{Frame, SplitWatch, Vessel};
+use flotilla_record::{Frame, ProximityWatch, SplitWatch, Vessel};
 
 pub(super) struct Tape {
     pub(super) now: PlantTime,
@@ -13,6 +13,7 @@ pub(super) struct Tape {
     /// Absent, like `lives`, when nothing is recorded.
     splits: Option<SplitWatch>,
     lives: Vec<Life>,
+    proximity: Option<ProximityWatch>,
     /// Kept even when nothing is recorded.
     pub(super) first_failure: Option<Mark>,
 }
@@ -31,6 +32,7 @@ impl Tape {
             records: Vec::new(),
             splits: None,
             lives: Vec::new(),
+            proximity: None,
             first_failure: None,
         }
     }
@@ -39,6 +41,7 @@ impl Tape {
         Self {
             splits: Some(SplitWatch::new(scenario.graph())),
             lives: vec![Life::default(); scenario.fleet.agents],
+            proximity: ProximityWatch::new(scenario),
             ..Self::off()
         }
     }
@@ -119,10 +122,19 @@ impl Tape {
         if !self.is_on() {
             return;
         }
+        let encounters = self.proximity.as_mut().map(|watch| watch.push(frame));
+        encounters
+            .into_iter()
+            .flatten()
+            .for_each(|mark| self.mark(mark));
         let entries =
             |vector: Option<Vector3>| vector.map_or(Vec::new(), |vector| vector.as_slice().into());
         let report = |vessel: &Vessel| VesselTruth {
-            state: vessel.state.to_array().into(),
+            state: if vessel.is_estimated {
+                Vec::new()
+            } else {
+                vessel.state.to_array().into()
+            },
             disturbance: entries(vessel.disturbance),
             force: entries(vessel.force),
             late: vessel.late,
