@@ -6,6 +6,12 @@ use std::num::NonZeroU32;
 use serde::Serialize;
 
 /// An agent's number, counted from 1.
+///
+/// ```
+/// # use flotilla_model as flotilla;
+/// let third = flotilla::AgentId::new(3).unwrap();
+/// assert_eq!((third.number(), third.index()), (3, 2));
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
 pub struct AgentId(NonZeroU32);
 

@@ -10,6 +10,12 @@ const AIR_DENSITY: f64 = 1.224;
 const WIND_COEFFICIENTS: [f64; 3] = [0.6, 1.0, -0.2];
 
 /// The rotation between the body frame and the Earth's (R).
+///
+/// ```
+/// # use flotilla_model as flotilla;
+/// let north = flotilla::Heading::new(std::f64::consts::FRAC_PI_2);
+/// assert!((north.to_earth(flotilla::Vector3::x()).y - 1.0).abs() < 1e-15);
+/// ```
 #[derive(Clone, Copy, Debug)]
 pub struct Heading {
     sin: f64,
@@ -77,6 +83,15 @@ pub struct HullSettings {
 }
 
 /// A surface vessel in surge, sway and yaw, after Fossen.
+///
+/// ```
+/// # use flotilla_model as flotilla;
+/// use flotilla::{Hull, Vector3};
+///
+/// fn force_to_cruise(hull: &Hull, speed: f64) -> f64 {
+///     hull.resistance(Vector3::x() * speed).x
+/// }
+/// ```
 #[derive(Clone, Debug)]
 pub struct Hull {
     mass: Matrix3<f64>,

@@ -3,6 +3,15 @@
 use crate::{PlantTime, Route, State, Vector3, Waypoint};
 
 /// One vessel's place in the formation, which moves along the route.
+///
+/// ```
+/// # use flotilla_model as flotilla;
+/// use flotilla::{PlantTime, Slot, State};
+///
+/// fn metres_off(slot: &Slot, now: PlantTime, vessel: &State) -> f64 {
+///     slot.error(now, vessel).pose.xy().norm()
+/// }
+/// ```
 #[derive(Clone, Debug)]
 pub struct Slot {
     pub(crate) route: Option<Route>,

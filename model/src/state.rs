@@ -3,9 +3,20 @@
 use std::f64::consts::TAU;
 
 /// A pose, velocity, acceleration or force, as (x, y, heading).
+///
+/// ```
+/// # use flotilla_model as flotilla;
+/// assert_eq!(flotilla::Vector3::new(3.0, 4.0, 0.5).xy().norm(), 5.0);
+/// ```
 pub type Vector3 = nalgebra::Vector3<f64>;
 
 /// A vessel's Earth-fixed state (x).
+///
+/// ```
+/// # use flotilla_model as flotilla;
+/// let state = flotilla::State::from_array([0.0, 0.0, 0.0, 1.5, 0.0, 0.0]);
+/// assert_eq!(state.advanced(flotilla::Vector3::zeros(), 2.0).pose.x, 3.0);
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct State {
     /// Position and heading (q). The heading is never wrapped.

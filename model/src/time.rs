@@ -5,6 +5,12 @@ use std::ops::Add;
 use std::time::Duration;
 
 /// An instant on the plant's clock, in whole nanoseconds since the first tick.
+///
+/// ```
+/// # use flotilla_model as flotilla;
+/// let [then, now] = [1.5, 4.0].map(flotilla::PlantTime::from_seconds);
+/// assert_eq!(now.seconds_since(then), 2.5);
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct PlantTime(u64);
 

@@ -8,7 +8,7 @@
 //! ```
 //!
 //! The best bandwidth depends on the noise and the sea. So a bank of them runs side by side, and
-//! each axis uses the one whose recent e is least.
+//! each axis uses the one whose recent e² is least.
 
 use std::f64::consts::FRAC_1_SQRT_2;
 
@@ -16,10 +16,12 @@ use flotilla_parts::{Error, Estimate, Evidence, Fusion, PlantTime, Settings, Vec
 
 /// The bank's bandwidths, in radians a tick, go down from this by halves.
 const WIDEST: f64 = 2.0;
-const BANK: i32 = 10;
-/// The seconds over which e is averaged, unless that is fewer than [`LEAST_MEMORY_TICKS`].
-const MEMORY: f64 = 1.0;
+const BANK: i32 = 12;
+/// The seconds over which e² is averaged, unless that is fewer than [`LEAST_MEMORY_TICKS`].
+const MEMORY: f64 = 2.0;
 const LEAST_MEMORY_TICKS: f64 = 100.0;
+/// A narrower tracker whose score is this many times the best has been left behind.
+const LEFT_BEHIND: f64 = 1.1;
 
 struct Tracker {
     alpha: f64,
@@ -48,9 +50,7 @@ impl Tracker {
         let surprise = reading - expected;
         self.value = expected + surprise * self.alpha;
         self.rate += surprise * (self.beta / seconds);
-        // Averaging a root keeps one large transient from outweighing the seconds after it.
-        let size = surprise.map(|entry| entry.abs().sqrt());
-        self.score += (size - self.score) * forgetting;
+        self.score += (surprise.component_mul(&surprise) - self.score) * forgetting;
     }
 }
 
@@ -80,6 +80,22 @@ impl Filter {
             sampled_at: None,
         })
     }
+
+    /// The best tracker's value. Narrower ones that lag restart from it, as they would take long to settle.
+    fn choose(&mut self, axis: usize) -> f64 {
+        let score = |position: &usize| self.bank[*position].score[axis];
+        let best = (0..self.bank.len()).min_by(|one, other| score(one).total_cmp(&score(other)));
+        let Some((best, narrower)) = self.bank[best.unwrap_or(0)..].split_first_mut() else {
+            return 0.0;
+        };
+        for tracker in narrower {
+            if tracker.score[axis] > LEFT_BEHIND * best.score[axis] {
+                (tracker.value[axis], tracker.rate[axis]) = (best.value[axis], best.rate[axis]);
+                tracker.score[axis] = best.score[axis] * LEFT_BEHIND.sqrt();
+            }
+        }
+        best.value[axis]
+    }
 }
 
 impl Fusion for Filter {
@@ -100,12 +116,6 @@ impl Fusion for Filter {
                 }
             }
         }
-        Estimate::new(Vector3::from_fn(|axis, _| {
-            let best = self
-                .bank
-                .iter()
-                .min_by(|one, other| one.score[axis].total_cmp(&other.score[axis]));
-            best.map_or(0.0, |tracker| tracker.value[axis])
-        }))
+        Estimate::new([0, 1, 2].map(|axis| self.choose(axis)).into())
     }
 }

@@ -36,6 +36,13 @@ pub struct Route {
 }
 
 /// Where the route is at one instant.
+///
+/// ```
+/// # use flotilla_model as flotilla;
+/// fn speed(slot: &flotilla::Waypoint) -> f64 {
+///     slot.state.velocity.xy().norm()
+/// }
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Waypoint {
     /// Its pose and velocity.
