@@ -9,9 +9,12 @@ mod faults;
 mod fusion;
 mod kernel;
 mod learner;
+mod lookahead;
 mod node;
 mod observer;
 pub mod process;
+#[cfg(test)]
+mod testing;
 
 use flotilla_parts::Registry;
 

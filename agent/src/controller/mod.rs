@@ -1,9 +1,16 @@
 //! The built-in controllers.
 
 mod adjoint;
+mod approach;
+mod boat;
+mod law;
+mod reference;
+mod steered;
 
 use flotilla_parts::Registry;
 
 pub(crate) fn register(registry: Registry) -> Registry {
-    registry.controller("adjoint", adjoint::Adjoint::new)
+    registry
+        .controller("adjoint", adjoint::Adjoint::new)
+        .controller("boat", boat::Boat::new)
 }

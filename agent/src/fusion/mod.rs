@@ -7,6 +7,7 @@ mod kriging;
 mod local;
 mod moe;
 mod none;
+mod observed;
 mod sensor;
 mod weighted;
 
@@ -36,4 +37,7 @@ pub(crate) fn register(registry: Registry) -> Registry {
         .fusion("kriging", kriging::Kriging::new)
         .fusion("sensor", |_| Ok(sensor::Newest))
         .fusion("filter", filter::Filter::new)
+        // These two differ in the learner, and in whether the observer takes in its chart.
+        .fusion("observer", |_| Ok(observed::FromObserver))
+        .fusion("chart", |_| Ok(observed::FromObserver))
 }

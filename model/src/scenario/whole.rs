@@ -141,12 +141,18 @@ impl Scenario {
     pub fn part(&self, kind: PartKind) -> (&str, &toml::Table) {
         let (choice, default) = match kind {
             PartKind::Fusion => return (&self.fusion.method, &self.fusion.params),
-            PartKind::Observer => (&self.observer.part, "exact"),
+            PartKind::Observer => match (&self.sensor, &*self.fusion.method) {
+                (Some(_), _) | (_, "observer" | "chart") => (&self.observer.part, "kalman"),
+                _ => (&self.observer.part, "exact"),
+            },
             PartKind::Learner => match &*self.fusion.method {
                 "sensor" | "filter" | "observer" => (&self.learner.part, "none"),
                 _ => (&self.learner.part, "gp"),
             },
-            PartKind::Controller => (&self.control.part, "adjoint"),
+            PartKind::Controller => match self.dynamics().thrusters() {
+                Some(_) => (&self.control.part, "boat"),
+                None => (&self.control.part, "adjoint"),
+            },
             PartKind::Plant => (&self.plant, "fossen"),
         };
         (choice.method.as_deref().unwrap_or(default), &choice.params)

@@ -1,0 +1,12 @@
+//! The observer of a boat that has only GNSS and a compass. `docs/observer.md` has its equations.
+
+mod drag;
+mod filter;
+mod gate;
+mod motion;
+mod observer;
+mod sensors;
+mod smoother;
+mod tuning;
+
+pub(crate) use observer::Kalman;
