@@ -43,6 +43,7 @@ fn is_bad_input(cause: &(dyn Error + 'static)) -> bool {
         _ => {
             cause.is::<BadInput>()
                 || cause.is::<ScenarioError>()
+                || cause.is::<flotilla_forecast::Error>()
                 || cause.is::<ListenError>()
                 || cause.is::<flotilla_parts::host::PartError>()
                 || cause

@@ -56,9 +56,7 @@ impl ScenarioArgs {
 
     /// Loads it, provided that `registry` has the parts that it names.
     pub(crate) fn load(&self, registry: &Registry) -> Result<Scenario> {
-        Ok(self
-            .source()?
-            .resolve(&self.overrides, &known_parts(registry))?)
+        resolve(&self.source()?, &self.overrides, registry)
     }
 
     /// Loads it, has each part check it, and warns of settings that will change nothing.
@@ -82,11 +80,27 @@ impl ScenarioArgs {
     }
 }
 
-/// Warns for the first scenario that has any, since those of a sweep are much alike.
+/// The scenario as it will run: with its overrides, and with its forecasts read.
+pub(crate) fn resolve(
+    source: &Source,
+    overrides: &[Override],
+    registry: &Registry,
+) -> Result<Scenario> {
+    let mut scenario = source.resolve(overrides, &known_parts(registry))?;
+    flotilla_forecast::attach(&mut scenario)?;
+    Ok(scenario)
+}
+
+/// Warns of them, and of what a forecast left to be assumed. It does so for the first scenario
+/// that has any, since those of a sweep are much alike.
 pub(crate) fn warn_of_settings_without_effect<'a>(
     scenarios: impl IntoIterator<Item = &'a Scenario>,
 ) {
-    let mut each = scenarios.into_iter().map(settings_without_effect);
+    let mut each = scenarios.into_iter().map(|scenario| {
+        let excerpt = scenario.sea.files.excerpt.as_ref();
+        let assumed = excerpt.map_or(&[][..], |excerpt| &excerpt.notes);
+        [assumed, &settings_without_effect(scenario)].concat()
+    });
     let first = each.find(|warnings| !warnings.is_empty());
     first.into_iter().flatten().for_each(output::warn);
 }

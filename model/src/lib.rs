@@ -5,6 +5,9 @@
 mod blindness;
 mod command;
 mod diverged;
+mod excerpt;
+mod flow_grid;
+mod geodesy;
 mod graph;
 mod hull;
 pub mod mark;
@@ -20,10 +23,14 @@ mod state;
 mod text;
 mod thrusters;
 mod time;
+mod voyage;
 
 pub use blindness::Blindness;
 pub use command::{Command, Thrusts};
 pub use diverged::Diverged;
+pub use excerpt::{Excerpt, Layer, SeaFiles};
+pub use flow_grid::{FlowGrid, Gap};
+pub use geodesy::{Origin, place_in_words};
 pub use graph::{AgentId, Graph};
 pub use hull::{Heading, Hull};
 pub use mark::Mark;

@@ -44,7 +44,11 @@ impl Plant for Fossen {
         for (index, vessel) in self.vessels.iter_mut().enumerate() {
             vessel.advance_to(self.now, &self.sea);
             vessel.renew_buffet(seconds);
-            Diverged::check(AgentId::from_index(index), self.now, &vessel.state)?;
+            let agent = AgentId::from_index(index);
+            Diverged::check(agent, self.now, &vessel.state)?;
+            if let Some(hazard) = self.sea.hazard(vessel.state.pose.xy().into(), self.now) {
+                return Err(format!("vessel {agent} is {hazard}").into());
+            }
         }
         Ok(())
     }

@@ -21,7 +21,7 @@ impl Load {
         phases: &Phases,
         seconds: f64,
     ) -> Self {
-        let Flow { current, wind } = sea.flow_at(phases, seconds);
+        let Flow { current, wind } = sea.flow_at(state.pose, phases, seconds);
         let heading = Heading::from_sin_cos(phases.sin[2], phases.cos[2]);
         let apparent = heading.to_body(wind - state.velocity);
         let resistance = hull.resistance(heading.to_body(state.velocity - current));

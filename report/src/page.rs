@@ -3,6 +3,7 @@
 use std::fmt::{Arguments, Write};
 use std::fs;
 
+use flotilla_model::Scenario;
 use flotilla_record::{Error, RunFolder};
 
 use crate::figure::{Escaped, Figure};
@@ -97,6 +98,13 @@ impl Page {
             ));
         }
         self.line(format_args!("</table></div>"));
+    }
+
+    /// A scenario's keys, without the long lists of its forecasts' values.
+    pub(crate) fn scenario(&mut self, title: &str, scenario: &Scenario) {
+        let mut keys = scenario.clone();
+        keys.sea.files.excerpt = None;
+        self.listing(title, &keys.to_toml());
     }
 
     /// Plain text, folded away under its title.

@@ -46,7 +46,7 @@ pub fn report_study(findings: &Findings, folder: &RunFolder) -> Result<(), Error
         six_figures(&mut page, case, &place(findings, case));
         comparison(&mut page, findings);
     }
-    page.listing(&findings.scenario_file(0), &case.scenario.to_toml());
+    page.scenario(&findings.scenario_file(0), &case.scenario);
     page.write(folder)
 }
 

@@ -18,11 +18,13 @@ pub(super) struct Args {
 
 impl Args {
     pub(super) fn execute(self, registry: &Registry) -> Result<()> {
-        let analysis = Analysis::new(&self.scenario.load_and_warn(registry)?)
-            .map_err(|cause| BadInput(cause.to_string()))?;
+        let scenario = self.scenario.load_and_warn(registry)?;
+        let analysis = Analysis::new(&scenario).map_err(|cause| BadInput(cause.to_string()))?;
         let name = self.scenario.name();
+        let sea =
+            flotilla_forecast::describe(&scenario).map_or_else(String::new, |sea| sea + "\n\n");
         output::print(format_args!(
-            "{} is a valid scenario\n\n{analysis}",
+            "{} is a valid scenario\n\n{sea}{analysis}",
             name.escape_debug()
         ))?;
         analysis.warnings().iter().for_each(output::warn);

@@ -12,12 +12,11 @@ use flotilla_model::scenario::Source;
 use flotilla_net::link::parse_address;
 use flotilla_net::{Access, random_id};
 use flotilla_parts::Registry;
-use flotilla_parts::host::known_parts;
 use flotilla_record::RunFolder;
 
 use super::role::{DEFAULT_COORDINATOR, RoleArgs, seconds};
 use crate::launch::banner::{LISTENING, LIVE_PAGE};
-use crate::scenarios::{ScenarioArgs, results_folder};
+use crate::scenarios::{ScenarioArgs, resolve, results_folder};
 use crate::stop::{Stop, runtime};
 use crate::{logging, output, results};
 
@@ -101,8 +100,11 @@ impl Args {
         let outbox = logging::to_console_and_record("coordinator");
         let stop = self.role.stop()?;
         let scenario = match &self.scenario_toml {
-            Some(text) => Source::new("FLOTILLA_SCENARIO_TOML", text)
-                .resolve(&self.scenario.overrides, &known_parts(registry))?,
+            Some(text) => resolve(
+                &Source::new("FLOTILLA_SCENARIO_TOML", text),
+                &self.scenario.overrides,
+                registry,
+            )?,
             None => self.scenario.load(registry)?,
         };
         let access = self.role.token.access()?;

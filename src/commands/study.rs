@@ -6,14 +6,14 @@ use anyhow::{Result, bail};
 use flotilla_model::Scenario;
 use flotilla_model::scenario::{Override, PartKind};
 use flotilla_parts::Registry;
-use flotilla_parts::host::{known_parts, names_of};
+use flotilla_parts::host::names_of;
 use flotilla_record::{Reader, RunFolder};
 use flotilla_report::report_study;
 use flotilla_study::{MeasuredDelays, Study, Sweep, check_parts, default_methods, with_method};
 use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::failure::BadInput;
-use crate::scenarios::{ScenarioArgs, results_folder, warn_of_settings_without_effect};
+use crate::scenarios::{ScenarioArgs, resolve, results_folder, warn_of_settings_without_effect};
 use crate::stop::Stop;
 use crate::{output, results};
 
@@ -119,7 +119,7 @@ impl Args {
         let mut scenarios = Vec::new();
         for change in sweep.overrides() {
             let overrides = [&self.scenario.overrides, std::slice::from_ref(change)].concat();
-            scenarios.push(source.resolve(&overrides, &known_parts(registry))?);
+            scenarios.push(resolve(&source, &overrides, registry)?);
         }
         self.draw_delays(&mut scenarios)?;
         warn_of_settings_without_effect(&scenarios);

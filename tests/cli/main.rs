@@ -14,6 +14,7 @@ mod records;
 mod reference;
 mod release;
 mod report;
+mod seas;
 mod sim;
 mod study;
 mod support;

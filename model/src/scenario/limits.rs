@@ -20,6 +20,8 @@ pub const RATE: f64 = 10_000.0;
 pub const DURATION: f64 = 86_400.0;
 /// Bytes in a scenario file.
 pub const FILE_BYTES: u64 = 4 << 20;
+/// Bytes in a resolved scenario that holds an excerpt of a forecast.
+pub const BYTES_WITH_EXCERPT: u64 = 30 << 20;
 /// The smallest share of a core that an agent can be given.
 pub const LEAST_CPU_SHARE: f64 = 0.01;
 /// A scenario's lengths, standard deviations and other positive magnitudes.

@@ -19,6 +19,7 @@ mod per_agent;
 mod read;
 mod route;
 mod sea;
+mod sea_files;
 mod sensor;
 mod source;
 mod whole;

@@ -4,7 +4,8 @@ use serde::Serialize;
 
 use super::bounds::{Bounds, FLOW, LENGTH};
 use super::fields::{Checked, Field, Fields};
-use crate::AgentId;
+use super::sea_files;
+use crate::{AgentId, SeaFiles};
 
 const DRAG_ERROR: Bounds = Bounds::new(-1.0..=5.0, "(a fraction: 0.1 is 10%)");
 /// The period of the principal lunar tide, in seconds.
@@ -33,6 +34,9 @@ pub struct Sea {
     /// The standard deviation of a random force on each vessel, in newtons.
     pub buffet: Option<f64>,
     drag_error: Option<DragError>,
+    /// Its place on the Earth, and the forecasts that replace the analytic fields.
+    #[serde(flatten)]
+    pub files: SeaFiles,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -65,6 +69,13 @@ pub(super) fn read(table: Fields<'_>, agents: usize) -> Checked<Sea> {
         "tide_period",
         "buffet",
         "drag_error",
+        "origin",
+        "start",
+        "file",
+        "variables",
+        "wind_file",
+        "wind_variables",
+        "excerpt",
     ])?;
     let tide = table.optional("tide", |field| field.numbers(FLOW))?;
     let period = table.optional("tide_period", |field| field.number((1.0..=1e7, "s")))?;
@@ -79,6 +90,7 @@ pub(super) fn read(table: Fields<'_>, agents: usize) -> Checked<Sea> {
         tide_period: period.or(tide.map(|_| SEMIDIURNAL)),
         buffet: table.optional("buffet", |field| field.number((0.0..=1e9, "N")))?,
         drag_error: table.optional("drag_error", |field| drag_error(field, agents))?,
+        files: sea_files::read(&table)?,
     })
 }
 

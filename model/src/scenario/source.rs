@@ -2,7 +2,7 @@
 
 use std::fs::File;
 use std::io::Read;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use toml::Table;
 use toml::de::{DeTable, DeValue};
@@ -28,6 +28,8 @@ pub struct ScenarioError {
 pub struct Source {
     name: String,
     text: String,
+    /// What the paths in it are relative to.
+    folder: PathBuf,
 }
 
 impl Source {
@@ -36,6 +38,7 @@ impl Source {
         Self {
             name: name.into(),
             text: text.into(),
+            folder: PathBuf::new(),
         }
     }
 
@@ -43,15 +46,24 @@ impl Source {
     pub fn read(path: &Path) -> Result<Self, ScenarioError> {
         let name = path.display().to_string();
         let mut bytes = Vec::new();
-        let read = File::open(path)
-            .and_then(|file| file.take(limits::FILE_BYTES + 1).read_to_end(&mut bytes));
+        let read = File::open(path).and_then(|file| {
+            file.take(limits::BYTES_WITH_EXCERPT + 1)
+                .read_to_end(&mut bytes)
+        });
+        let text = decode_text(&bytes);
+        let most_bytes = if text.contains("\n[sea.excerpt]") {
+            limits::BYTES_WITH_EXCERPT
+        } else {
+            limits::FILE_BYTES
+        };
         let message = match read {
-            Ok(length) if length as u64 <= limits::FILE_BYTES => {
-                return Ok(Self::new(name, decode_text(&bytes)));
+            Ok(length) if length as u64 <= most_bytes => {
+                let folder = path.parent().unwrap_or(path).to_owned();
+                return Ok(Self { name, text, folder });
             }
             Ok(_) => format!(
                 "is larger than the {} MiB allowed for a scenario",
-                limits::FILE_BYTES >> 20
+                most_bytes >> 20
             ),
             Err(error) => format!("cannot be read: {error}"),
         };
@@ -67,7 +79,29 @@ impl Source {
         overrides: &[Override],
         known: KnownParts<'_>,
     ) -> Result<Scenario, ScenarioError> {
-        self.read_with(overrides, |table| read::scenario(table, known))
+        let mut scenario = self.read_with(overrides, |table| read::scenario(table, known))?;
+        let files = &mut scenario.sea.files;
+        for (key, path) in [
+            ("sea.file", &mut files.file),
+            ("sea.wind_file", &mut files.wind_file),
+        ] {
+            *path = path.as_ref().map(|path| self.locate(key, path, overrides));
+        }
+        Ok(scenario)
+    }
+
+    /// Makes a key's path absolute, so that a resolved scenario can be kept anywhere. A path in
+    /// the text starts at the text's folder, and one in an override at the working folder.
+    fn locate(&self, key: &str, path: &Path, overrides: &[Override]) -> PathBuf {
+        let replaces = |change: &Override| format!("{key}.").starts_with(&(change.key() + "."));
+        let path = if overrides.iter().any(replaces) {
+            path.to_owned()
+        } else {
+            self.folder.join(path)
+        };
+        // TOML holds only Unicode.
+        let absolute = std::path::absolute(&path).unwrap_or(path);
+        absolute.to_string_lossy().into_owned().into()
     }
 
     /// Only the Gaussian process in its `[learner]` table, which need not be a vessel's.
@@ -173,7 +207,7 @@ impl Scenario {
 /// A hint, if `key` is a real one that stands in the wrong table.
 fn proper_place(key: &str) -> Option<String> {
     const EVERY_TABLE: &str = "fleet.spacing = 0\nroute = {}\nhull.model = 'otter'\nsensor = {}\n\
-        sea = { buffet = 0, drag_error = 0, tide = [0, 0] }\nobserver.agility = 0\ncontrol.reach = 1";
+        sea = { buffet = 0, drag_error = 0, tide = [0, 0], origin = [0, 0], file = '/', wind_file = '/' }\nobserver.agility = 0\ncontrol.reach = 1";
     let keys = Scenario::from_toml(EVERY_TABLE).ok()?.to_table();
     if keys.get(key).is_some_and(|value| !value.is_table()) {
         return Some(format!("; `{key}` belongs at the top, above every table"));

@@ -67,7 +67,7 @@ pub fn report_run(folder: &RunFolder, summary: &Summary) -> Result<(), Error> {
     if let Some(analysis) = &analysis {
         page.listing("Graph, gains and constants", &analysis.to_string());
     }
-    page.listing(RunFolder::SCENARIO, &scenario.to_toml());
+    page.scenario(RunFolder::SCENARIO, scenario);
     page.write(folder)
 }
 

@@ -1,0 +1,197 @@
+//! A NetCDF file as named arrays of unpacked numbers. No other module knows the library that reads it.
+
+use std::ops::Range;
+use std::path::Path;
+use std::sync::Arc;
+
+use netcdf_reader::{
+    FileStorage, NcAttrValue, NcFile, NcMetadataMode, NcOpenOptions, NcSliceInfo, NcSliceInfoElem,
+    NcType, NcVariable,
+};
+
+const CHUNK_CACHE_BYTES: usize = 16 << 20;
+/// The longest axis that is read whole.
+const MOST_AXIS_ENTRIES: usize = 4_000_000;
+
+pub(crate) struct File(NcFile);
+
+#[derive(Clone, Copy)]
+pub(crate) struct Variable<'a> {
+    file: &'a NcFile,
+    header: &'a NcVariable,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Dimension<'a> {
+    pub(crate) name: &'a str,
+    pub(crate) size: usize,
+}
+
+impl File {
+    pub(crate) fn open(path: &Path) -> Result<Self, String> {
+        match path.metadata() {
+            Ok(metadata) if metadata.is_file() => {}
+            Ok(_) => return Err("it is not a file".to_owned()),
+            Err(cause) => return Err(format!("it cannot be read: {cause}")),
+        }
+        // Not a memory map, whose pages would stay resident, and fault if the file were replaced.
+        let storage =
+            FileStorage::open(path).map_err(|cause| format!("it cannot be read: {cause}"))?;
+        let options = NcOpenOptions {
+            chunk_cache_bytes: CHUNK_CACHE_BYTES,
+            metadata_mode: NcMetadataMode::Lossy,
+            ..NcOpenOptions::default()
+        };
+        let file =
+            NcFile::from_storage_with_options(Arc::new(storage), options).map_err(|cause| {
+                match cause {
+                netcdf_reader::Error::InvalidMagic => {
+                    "it is not a NetCDF file. GRIB and archives must be converted or unpacked first"
+                        .to_owned()
+                }
+                cause => damaged(&cause),
+            }
+            })?;
+        file.variables().map_err(|cause| damaged(&cause))?;
+        Ok(Self(file))
+    }
+
+    pub(crate) fn variables(&self) -> impl Iterator<Item = Variable<'_>> {
+        let headers = self.0.variables().unwrap_or_default();
+        headers.iter().map(|header| Variable {
+            file: &self.0,
+            header,
+        })
+    }
+
+    pub(crate) fn variable(&self, name: &str) -> Option<Variable<'_>> {
+        self.variables().find(|variable| variable.name() == name)
+    }
+}
+
+impl<'a> Variable<'a> {
+    pub(crate) fn name(&self) -> &'a str {
+        &self.header.name
+    }
+
+    pub(crate) fn dimensions(&self) -> Vec<Dimension<'a>> {
+        let dimensions = self.header.dimensions.iter();
+        dimensions
+            .map(|dimension| Dimension {
+                name: &dimension.name,
+                size: dimension.size as usize,
+            })
+            .collect()
+    }
+
+    /// An attribute's text, or nothing if there is no such attribute.
+    pub(crate) fn text(&self, attribute: &str) -> String {
+        let text = self.attribute(attribute).and_then(NcAttrValue::as_string);
+        let is_padding = |letter: char| letter.is_whitespace() || letter == '\0';
+        text.unwrap_or_default().trim_matches(is_padding).to_owned()
+    }
+
+    /// All of a variable of one dimension.
+    pub(crate) fn read_axis(&self) -> Result<Vec<f64>, String> {
+        match self.dimensions()[..] {
+            [Dimension { size: 0, .. }] => Err(format!("`{}` is empty", self.name())),
+            [Dimension { size, .. }] if size <= MOST_AXIS_ENTRIES => {
+                self.read(std::slice::from_ref(&(0..size)))
+            }
+            _ => Err(format!("`{}` is too large to be an axis", self.name())),
+        }
+    }
+
+    /// A block of it, unpacked, with NaN where a value is missing. The last index runs fastest.
+    pub(crate) fn read(&self, block: &[Range<usize>]) -> Result<Vec<f64>, String> {
+        let slice = |range: &Range<usize>| NcSliceInfoElem::Slice {
+            start: range.start as u64,
+            end: range.end as u64,
+            step: 1,
+        };
+        let selections = block.iter().map(slice).collect();
+        let stored = self
+            .file
+            .read_variable_slice_as_f64(self.name(), &NcSliceInfo { selections })
+            .map_err(|cause| damaged(&format_args!("in `{}`, {cause}", self.name())))?;
+        if stored.len() != block.iter().map(Range::len).product::<usize>() {
+            return Err(damaged(&format_args!("`{}` lacks values", self.name())));
+        }
+        let unpack = self.unpacking();
+        Ok(stored.iter().copied().map(unpack).collect())
+    }
+
+    /// CF's sections 2.5.1 and 8.1.
+    fn unpacking(&self) -> impl Fn(f64) -> f64 {
+        let first = |name| self.numbers(name).first().copied();
+        let scale = first("scale_factor").unwrap_or(1.0);
+        let offset = first("add_offset").unwrap_or(0.0);
+        let is_single = self.header.dtype == NcType::Float;
+        let span = match self.header.dtype {
+            _ if !self.text("_Unsigned").eq_ignore_ascii_case("true") => 0.0,
+            NcType::Byte => 256.0,
+            NcType::Short => 65_536.0,
+            _ => 0.0,
+        };
+        let as_stored = move |number: f64| match number {
+            _ if is_single => f64::from(number as f32),
+            ..0.0 => number + span,
+            _ => number,
+        };
+        let default_fill = self.default_fill().filter(|_| span == 0.0);
+        let fill = first("_FillValue").or(default_fill);
+        let missing = self.numbers("missing_value").into_iter().chain(fill);
+        let missing: Vec<f64> = missing.map(as_stored).collect();
+        // A limit is in packed units, unless it is a fraction on a variable of whole numbers.
+        let is_whole = !matches!(self.header.dtype, NcType::Float | NcType::Double);
+        let limit = |own_name, index: usize| {
+            let (name, index) = match self.attribute(own_name) {
+                Some(_) => (own_name, 0),
+                None => ("valid_range", index),
+            };
+            let limit = *self.numbers(name).get(index)?;
+            Some(match self.attribute(name)? {
+                NcAttrValue::Floats(_) | NcAttrValue::Doubles(_) if is_whole => {
+                    ((limit - offset) / scale).round()
+                }
+                _ => as_stored(limit),
+            })
+        };
+        let valid =
+            limit("valid_min", 0).unwrap_or(f64::MIN)..=limit("valid_max", 1).unwrap_or(f64::MAX);
+        move |stored| {
+            let stored = as_stored(stored);
+            if valid.contains(&stored) && !missing.contains(&stored) {
+                stored * scale + offset
+            } else {
+                f64::NAN
+            }
+        }
+    }
+
+    /// What the NetCDF library leaves where nothing was written. Bytes have no such value.
+    fn default_fill(&self) -> Option<f64> {
+        match self.header.dtype {
+            NcType::Short => Some(-32_767.0),
+            NcType::UShort => Some(65_535.0),
+            NcType::Int => Some(-2_147_483_647.0),
+            NcType::UInt => Some(4_294_967_295.0),
+            NcType::Float | NcType::Double => Some(9.969_209_968_386_869e36),
+            _ => None,
+        }
+    }
+
+    fn attribute(&self, name: &str) -> Option<&'a NcAttrValue> {
+        Some(&self.header.attribute(name)?.value)
+    }
+
+    /// Some files hold a number as text.
+    fn numbers(&self, attribute: &str) -> Vec<f64> {
+        let numbers = self.attribute(attribute).and_then(NcAttrValue::as_f64_vec);
+        numbers.unwrap_or_else(|| self.text(attribute).parse().into_iter().collect())
+    }
+}
+
+fn damaged(cause: &dyn std::fmt::Display) -> String {
+    format!("it is damaged, cut short, or in a form of NetCDF that cannot be read: {cause}")
+}
