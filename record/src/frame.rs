@@ -50,6 +50,12 @@ impl Vessel {
         (self.current, self.thrusts) = (truth.current, truth.thrusts);
     }
 
+    /// Its true thrusts, or the commands in force if the plant does not report those.
+    pub fn best_known_thrusts(&self) -> Thrusts {
+        let commanded = self.decision.as_ref().filter(|_| self.thrusts.is_empty());
+        commanded.map_or(self.thrusts, |decision| decision.thrusts)
+    }
+
     /// How far its steered point is from its slot, if that lies on a route.
     #[inline]
     pub fn slot_error(&self, slot: &Slot, time: PlantTime) -> Option<f64> {

@@ -4,7 +4,8 @@ use std::fmt::{self, Display, Formatter};
 
 use super::ink::{DARK, Ink, Shape};
 use super::layout::{Figure, Panel, Point};
-use super::text::Escaped;
+use super::ramp::Ramp;
+use super::text::{Escaped, plain};
 
 const WIDTH: f64 = 880.0;
 /// The room around each panel's axes for its title, ticks and labels.
@@ -12,6 +13,7 @@ const LEFT: f64 = 74.0;
 const RIGHT: f64 = 14.0;
 const TOP: f64 = 26.0;
 const BOTTOM: f64 = 48.0;
+const RAMP_ROW: f64 = 38.0;
 const LEGEND_ROW: f64 = 22.0;
 /// A generous mean width of a letter, since no font is measured.
 const LETTER: f64 = 6.8;
@@ -21,9 +23,9 @@ const GRID: Ink = Ink::line("#e6e8eb").width(0.8);
 const RULE: Ink = Ink::line(DARK).width(0.9).dashed("2 3").faded(0.7);
 
 impl Figure {
-    /// The width over the height of the axes of a figure's only panel.
-    pub(crate) fn aspect(panel_height: f64) -> f64 {
-        (WIDTH - LEFT - RIGHT) / (panel_height - TOP - BOTTOM)
+    /// The width over the height of the axes of each panel.
+    pub(crate) fn aspect(columns: usize, panel_height: f64) -> f64 {
+        (WIDTH / columns as f64 - LEFT - RIGHT) / (panel_height - TOP - BOTTOM)
     }
 
     /// Where each entry starts, wrapping at the right edge.
@@ -45,7 +47,8 @@ impl Display for Figure {
     fn fmt(&self, out: &mut Formatter<'_>) -> fmt::Result {
         let places = self.legend_places();
         let top = places.last().map_or(0.0, |[_, y]| y + LEGEND_ROW / 2.0);
-        let height = top + self.panel_height * self.panels.len().div_ceil(self.columns) as f64;
+        let bottom = top + self.panel_height * self.panels.len().div_ceil(self.columns) as f64;
+        let height = bottom + self.ramp.as_ref().map_or(0.0, |_| RAMP_ROW);
         writeln!(
             out,
             r#"<svg xmlns="http://www.w3.org/2000/svg" width="{WIDTH}" height="{height}" viewBox="0 0 {WIDTH} {height}" role="img" aria-label="{}" font-family="Helvetica, Arial, sans-serif" font-size="13" fill="{DARK}" stroke-linecap="round" stroke-linejoin="round">"#,
@@ -82,8 +85,41 @@ impl Display for Figure {
             plot.write(out, &format!("{}-{index}", self.name))?;
             writeln!(out, "</g>")?;
         }
+        if let Some(ramp) = &self.ramp {
+            write_ramp(out, ramp, bottom + 4.0)?;
+        }
         writeln!(out, "</svg>")
     }
+}
+
+fn write_ramp(out: &mut Formatter<'_>, ramp: &Ramp, top: f64) -> fmt::Result {
+    const LENGTH: f64 = 300.0;
+    let x = |value: f64| (WIDTH + LEFT - RIGHT - LENGTH) / 2.0 + LENGTH * value / ramp.top;
+    let bar = |from: f64| {
+        let (left, right) = (x(from.max(0.0)), x(ramp.top));
+        [
+            [left, top],
+            [right, top],
+            [right, top + 12.0],
+            [left, top + 12.0],
+            [left, top],
+        ]
+        .map(Some)
+    };
+    for (level, ink) in ramp.bands() {
+        path(out, &ink, bar(level))?;
+    }
+    path(out, &FRAME, bar(0.0))?;
+    for value in [0.0, ramp.top / 2.0, ramp.top] {
+        let style = r#" text-anchor="middle" font-size="12""#;
+        text(out, [x(value), top + 27.0], style, plain(value, 3))?;
+    }
+    text(
+        out,
+        [x(0.0) - 12.0, top + 10.5],
+        r#" text-anchor="end""#,
+        ramp.label,
+    )
 }
 
 /// A panel with its size. Its origin is the top left corner of its axes.

@@ -4,6 +4,7 @@ use flotilla_study::Series;
 
 use super::axis::Axis;
 use super::ink::Ink;
+use super::ramp::Ramp;
 
 /// In the data's units. One that its axes cannot show breaks a line.
 pub(crate) type Point = [f64; 2];
@@ -17,6 +18,7 @@ pub(crate) struct Figure {
     pub(super) panel_height: f64,
     pub(super) panels: Vec<Panel>,
     pub(super) legend: Vec<(String, Ink)>,
+    pub(super) ramp: Option<Ramp>,
 }
 
 impl Figure {
@@ -32,12 +34,18 @@ impl Figure {
             panel_height,
             panels,
             legend: Vec::new(),
+            ramp: None,
         }
     }
 
     pub(crate) fn with_legend(mut self, entries: impl IntoIterator<Item = (String, Ink)>) -> Self {
         self.legend.extend(entries);
         self
+    }
+
+    /// Shows a scale of colours under the panels.
+    pub(crate) fn with_ramp(self, ramp: Option<Ramp>) -> Self {
+        Self { ramp, ..self }
     }
 
     /// Gives every panel the same vertical range, so that they can be compared by eye.

@@ -1,6 +1,9 @@
 //! A run's report.
 
+mod boats;
+mod map;
 mod plots;
+mod steering;
 mod survey;
 mod tracks;
 
@@ -10,6 +13,7 @@ use flotilla_record::{AgentSummary, Error, Reader, RunFolder, Summary, percent};
 use crate::figure::{counted, plain};
 use crate::page::Page;
 use crate::theory::{Analysis, UltimateBound};
+use boats::Boats;
 use plots::Plots;
 use survey::Survey;
 
@@ -50,17 +54,43 @@ pub fn report_run(folder: &RunFolder, summary: &Summary) -> Result<(), Error> {
     if summary.ticks == 0 {
         page.paragraph("The record holds no tick, so there is nothing to draw.");
     } else {
-        let ultimate = analysis.as_ref().map(|analysis| {
+        // The paper's bounds are for vessels with exact states and unlimited thrust.
+        let theory = analysis.as_ref().filter(|_| !scenario.has_real_boats());
+        let ultimate = theory.map(|analysis| {
             analysis.ultimate_bound(survey.fastest_change, &longest_delays(summary))
         });
-        headline(&mut page, summary);
-        track_section(&mut page, &survey, outside_plant);
+        match survey.boats {
+            Some(_) => boats_headline(&mut page, summary),
+            None => headline(&mut page, summary),
+        }
+        track_section(
+            &mut page,
+            &survey,
+            Sea::of_run(scenario, outside_plant).as_ref(),
+        );
         let plots = Plots {
             survey: &survey,
             summary,
         };
+        if let Some(boats) = &survey.boats {
+            steering_sections(&mut page, &plots, boats);
+        }
         error_section(&mut page, &plots, ultimate);
-        agent_sections(&mut page, &plots);
+        // Boats may steer with no learner, and with nothing to weigh.
+        let is_paper = survey.boats.is_none();
+        if is_paper || survey.delays.bins().next().is_some() {
+            delay_section(&mut page, &plots);
+        }
+        let mut weights = survey
+            .featured
+            .iter()
+            .flat_map(|agent| agent.weights.values());
+        if is_paper || weights.any(|series| series.bins().any(|(_, bin)| bin.most > 0.0)) {
+            weight_section(&mut page, &plots);
+        }
+        if scenario.dynamics().thrusters().is_none() {
+            effort_section(&mut page, &plots);
+        }
         tables(&mut page, summary);
     }
     page.heading("Setting");
@@ -99,17 +129,75 @@ fn headline(page: &mut Page, summary: &Summary) {
     page.paragraph("These errors are the largest over the steady part of the run, its last two thirds. They leave out a vessel while it is adrift, with no command in force, so read them with the share of those ticks.");
 }
 
-fn track_section(page: &mut Page, survey: &Survey, outside_plant: bool) {
+fn boats_headline(page: &mut Page, summary: &Summary) {
+    let steady = &summary.steady;
+    let with_unit = |unit| move |value| format!("{} {unit}", plain(value, 3));
+    let distance = |metres: f64| match metres {
+        ..1.0 => with_unit("mm")(1e3 * metres),
+        _ => with_unit("m")(metres),
+    };
+    let cards = [
+        ("slot error, RMS", steady.slot_rms.map(distance)),
+        ("slot error, largest", steady.slot_max.map(distance)),
+        (
+            "thruster activity",
+            steady.activity_rms.map(with_unit("N/s")),
+        ),
+        (
+            "commands at a limit",
+            steady.saturated.map(|_| percent(steady.saturated)),
+        ),
+        ("closest approach", steady.closest.map(distance)),
+        ("ticks adrift", Some(percent(steady.adrift_share))),
+    ];
+    let known = cards
+        .into_iter()
+        .filter_map(|(name, value)| Some((name, value?)));
+    page.cards(&known.collect::<Vec<_>>());
+    page.paragraph("A vessel's slot is its place on the route, and activity is how fast its thrusts change. The closest approach is over the whole run, and the rest are over its steady part, the last two thirds.");
+    if let Some(sentence) = summary.estimates_in_words() {
+        page.warning(&format!("Note: {sentence}."));
+    }
+}
+
+fn track_section(page: &mut Page, survey: &Survey, sea: Option<&Sea>) {
     page.heading("Tracks");
-    let mut caption = "Each vessel goes from its dot to its hull, which shows its last heading and is not to scale.".to_owned();
+    let (figure, caption) = match &survey.boats {
+        Some(boats) => (
+            tracks::of_boats(survey, boats, sea),
+            "Hulls have their true length. On the left they and the current are as the run ended, and the square is the view on the right.",
+        ),
+        None => (
+            tracks::of_points(survey, sea),
+            "Each vessel goes from its dot to its hull, which shows its last heading and is not to scale.",
+        ),
+    };
+    let mut caption = caption.to_owned();
     if survey.tracks.len() < survey.scenario.fleet.agents {
         caption += &format!(" Only the first {} tracks are drawn.", survey.tracks.len());
     }
-    if outside_plant {
-        caption += " The outside plant's sea is not known, and so is not drawn.";
+    if sea.is_none() {
+        caption += " This plant's sea is not known, and so is not drawn.";
     }
-    let sea = (!outside_plant).then(|| Sea::new(&survey.scenario));
-    page.figure(&tracks::figure(survey, sea.as_ref()), &caption);
+    page.figure(&figure, &caption);
+}
+
+fn steering_sections(page: &mut Page, plots: &Plots<'_>, boats: &Boats) {
+    let scenario = &plots.survey.scenario;
+    if scenario.route.is_some() {
+        page.heading("Slot error");
+        page.figure(
+            &steering::slot_errors(plots, boats),
+            "The distance from each vessel's steered point to its slot, as a mean over short stretches of the run.",
+        );
+    }
+    if let Some(thrusters) = scenario.dynamics().thrusters() {
+        page.heading("Thrust");
+        page.figure(
+            &steering::thrusts(plots, boats, thrusters.list()),
+            "What each thruster gave: the mean and range over short stretches of the run.",
+        );
+    }
 }
 
 fn error_section(page: &mut Page, plots: &Plots<'_>, ultimate: Option<UltimateBound>) {
@@ -161,7 +249,7 @@ fn error_section(page: &mut Page, plots: &Plots<'_>, ultimate: Option<UltimateBo
     ));
 }
 
-fn agent_sections(page: &mut Page, plots: &Plots<'_>) {
+fn delay_section(page: &mut Page, plots: &Plots<'_>) {
     page.heading("Learning delays");
     if !plots.survey.is_all_featured() {
         page.paragraph(
@@ -173,11 +261,17 @@ fn agent_sections(page: &mut Page, plots: &Plots<'_>) {
         &plots.against_delay(),
         "Each agent's mean error in the steady part of the run, against the delay of its own newest prediction.",
     );
+}
+
+fn weight_section(page: &mut Page, plots: &Plots<'_>) {
     page.heading("Fusion weights");
     page.figure(
         &plots.weights(),
         "The weight that each agent puts on its own predictions (thick) and on each neighbour's.",
     );
+}
+
+fn effort_section(page: &mut Page, plots: &Plots<'_>) {
     page.heading("Control effort");
     page.figure(
         &plots.effort(),

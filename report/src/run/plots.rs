@@ -12,7 +12,7 @@ const HEIGHT: f64 = 280.0;
 const AGENT_HEIGHT: f64 = 210.0;
 const TRACKING: &str = "tracking error (m, rad, m/s, rad/s)";
 /// The others follow from these, and would bury them.
-const MARKED: [&str; 8] = [
+const MARKED: &[&str] = &[
     "throttled",
     "killed",
     "left",
@@ -21,6 +21,8 @@ const MARKED: [&str; 8] = [
     "healed",
     "learner-panicked",
     "learner-hung",
+    "too-close",
+    "blinded",
 ];
 
 /// The featured agents' colours, and in a large fleet the grey of the `rest`.
@@ -42,7 +44,7 @@ pub(super) struct Plots<'a> {
 
 impl Plots<'_> {
     /// A panel in time, marked with what happened to `agent`, or else to the fleet.
-    fn panel(&self, title: &str, y: Axis, agent: Option<AgentId>) -> Panel {
+    pub(super) fn panel(&self, title: &str, y: Axis, agent: Option<AgentId>) -> Panel {
         let mut panel = Panel::new(title, Axis::time(self.survey.end), y);
         let mark = |event: &EventSummary| {
             let kind = event.kind.replace('-', " ");
@@ -52,6 +54,9 @@ impl Plots<'_> {
                 return None;
             }
             let label = match (agent, event.agent, event.neighbour) {
+                (_, Some(one), Some(other)) if event.kind == "too-close" => {
+                    format!("{one} and {other} {kind}")
+                }
                 (_, Some(one), Some(other)) => {
                     format!("link {}–{} {kind}", one.min(other), one.max(other))
                 }

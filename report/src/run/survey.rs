@@ -3,12 +3,13 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::convert::Infallible;
 
-use flotilla_model::{AgentId, PlantTime, Scenario, State, Vector3};
+use flotilla_model::{AgentId, PlantTime, Scenario, Vector3};
 use flotilla_proto::wire::record::Body;
 use flotilla_proto::wire::{Decision, Learning, Record};
 use flotilla_record::{Entry, Frame, Reader, SteadyErrors, Summary};
 use flotilla_study::{Bin, PerError, Series};
 
+use super::boats::{Boats, Moment};
 use crate::figure::{AGENT_COLOURS, Point};
 
 const FLEET_BINS: u64 = 400;
@@ -37,8 +38,8 @@ pub(super) struct Survey {
     /// The largest |ẋ| (F).
     pub(super) fastest_change: f64,
     pub(super) tracks: Vec<Vec<Point>>,
-    /// The last tick's time, and each vessel's state in it.
-    pub(super) last: (PlantTime, Vec<State>),
+    pub(super) last: Moment,
+    pub(super) boats: Option<Boats>,
     pub(super) featured: Vec<Featured>,
     meter: SteadyErrors,
     frames: u64,
@@ -120,7 +121,8 @@ impl Survey {
             by_delay: ByDelay::default(),
             fastest_change: 0.0,
             tracks: vec![Vec::new(); tracks],
-            last: (PlantTime::ZERO, Vec::new()),
+            last: Moment::default(),
+            boats: Boats::new(&scenario, &chosen, summary.ticks),
             featured: chosen.iter().zip(AGENT_COLOURS).map(feature).collect(),
             meter: SteadyErrors::new(&scenario),
             frames: 0,
@@ -240,6 +242,9 @@ impl Survey {
         }
         self.class_by_delay(frame, is_steady);
         self.follow(frame);
+        if let Some(boats) = &mut self.boats {
+            boats.push(frame);
+        }
     }
 
     fn class_by_delay(&mut self, frame: &Frame, is_steady: bool) {
@@ -282,20 +287,18 @@ impl Survey {
     }
 
     fn follow(&mut self, frame: &Frame) {
-        let (time, states) = &mut self.last;
+        let Moment { time, states } = &self.last;
         let elapsed = frame.time.seconds_since(*time);
-        for (vessel, before) in frame.vessels.iter().zip(&*states).filter(|_| elapsed > 0.0) {
+        for (vessel, before) in frame.vessels.iter().zip(states).filter(|_| elapsed > 0.0) {
             self.fastest_change = self
                 .fastest_change
                 .max((vessel.state - *before).norm() / elapsed);
         }
-        *time = frame.time;
-        states.clear();
-        states.extend(frame.vessels.iter().map(|vessel| vessel.state));
+        self.last.take(frame);
         if self.frames.is_multiple_of(self.frames_per_track_point) {
             self.tracks
                 .iter_mut()
-                .zip(&*states)
+                .zip(&self.last.states)
                 .for_each(|(track, state)| track.push([state.pose.x, state.pose.y]));
         }
         self.frames += 1;

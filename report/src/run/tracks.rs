@@ -1,173 +1,214 @@
 //! The vessels' tracks over the sea.
 
-use flotilla_model::{Heading, PlantTime, Sea, State, Vector3};
+use flotilla_model::{AgentId, Flow, PlantTime, Sea, Vector3};
 
+use super::boats::{Boats, Moment};
+use super::map::{self, Map, Velocities};
+use super::plots::agent_legend;
 use super::survey::Survey;
-use crate::figure::{Axis, BREAK, DARK, Figure, GREY, Ink, Panel, Point, plain};
+use crate::figure::{BLUES, DARK, Figure, GREY, Ink, Panel, Point, Ramp, plain};
 
-const HEIGHT: f64 = 600.0;
-const ARROW_ROWS: u32 = 15;
-const HULL: [Point; 5] = [
-    [0.6, 0.0],
-    [0.15, 0.22],
-    [-0.45, 0.2],
-    [-0.45, -0.2],
-    [0.15, -0.22],
-];
-const ARROW: [Point; 6] = [
-    [-0.5, 0.0],
-    [0.5, 0.0],
-    BREAK,
-    [0.25, 0.13],
-    [0.5, 0.0],
-    [0.25, -0.13],
-];
+const WIDE_HEIGHT: f64 = 600.0;
+/// Two panels side by side are square at this height.
+pub(super) const SQUARE_HEIGHT: f64 = 426.0;
+const ARROW_ROWS: i32 = 15;
+/// The side of a close-up, in hull lengths.
+const CLOSE_UP: f64 = 11.0;
+const SLOT: Ink = Ink::line(DARK).dots(4.5);
+const ENCOUNTER: Ink = Ink::line("#d62020").width(2.0);
 
-/// The part of the sea in view.
-struct Chart {
-    corner: Point,
-    size: Point,
-}
-
-pub(super) fn figure(survey: &Survey, sea: Option<&Sea>) -> Figure {
-    let chart = Chart::around(survey);
-    let axis = |label, along: usize| {
-        Axis::linear(label).between(chart.corner[along], chart.corner[along] + chart.size[along])
+/// The paper's vessels, which are points, under the wind and the current.
+pub(super) fn of_points(survey: &Survey, sea: Option<&Sea>) -> Figure {
+    let map = Map::around(visited(survey), Figure::aspect(1, WIDE_HEIGHT), 0.1);
+    let mut panel = map.panel("Tracks");
+    let mut legend: Vec<_> = agent_legend(survey, "other agents").collect();
+    let mut arrows = |sea: &Sea, name, colour, shift, part: fn(Flow) -> Vector3| {
+        let flow = |x, y| part(sea.flow(x, y, survey.last.time));
+        let field = Velocities::of(map.lattice(ARROW_ROWS, shift), flow);
+        let (ink, fastest) = (Ink::line(colour).width(1.1), field.fastest());
+        if fastest > 0.0 {
+            panel.draw(ink, field.arrows(1, 1.2 * fastest, |_| true));
+            legend.push((format!("{name}, up to {} m/s", plain(fastest, 2)), ink));
+        }
     };
-    let mut panel = Panel::new("Tracks", axis("x (m)", 0), axis("y (m)", 1));
-    let mut legend: Vec<_> = super::plots::agent_legend(survey, "other agents").collect();
     if let Some(sea) = sea {
-        legend.extend(chart.arrows(&mut panel, ("wind", "#dcc9a3"), 0.75, |x, y| {
-            sea.flow(x, y, PlantTime::ZERO).wind
-        }));
-        legend.extend(
-            chart.arrows(&mut panel, ("current", "#9dbfd9"), 0.25, |x, y| {
-                sea.flow(x, y, PlantTime::ZERO).current
-            }),
+        arrows(sea, "wind", "#dcc9a3", 0.75, |flow| flow.wind);
+        arrows(sea, "current", "#9dbfd9", 0.25, |flow| flow.current);
+    }
+    legend.extend(map::route(&mut panel, &survey.scenario));
+    let crowding = crowding(survey);
+    for (index, colour) in vessels(survey) {
+        let (ink, dot) = match colour {
+            Some(colour) => (Ink::line(colour).width(1.8), 7.5),
+            None => (Ink::line(GREY).width(crowding).faded(0.7), 3.0 * crowding),
+        };
+        panel.draw(ink, track(survey, index));
+        panel.draw(ink.dots(dot), track(survey, index).next());
+    }
+    for (index, colour) in vessels(survey) {
+        let size = colour.map_or(0.02 * crowding, |_| 0.05);
+        let inks = [
+            Ink::line(colour.unwrap_or(GREY)).area(0.9),
+            Ink::line("white").width(16.0 * size),
+        ];
+        let scale = size * map.height() / survey.scenario.hull.length;
+        map::hull(
+            &mut panel,
+            &survey.scenario,
+            survey.last.states[index].pose,
+            scale,
+            inks,
         );
     }
-    if let Some(route) = &survey.scenario.route {
-        let ink = Ink::line(DARK).width(1.0).dashed("5 5");
-        panel.draw(ink, route.outline());
-        legend.push(("route".to_owned(), ink));
-    }
+    Figure::new("tracks", 1, WIDE_HEIGHT, vec![panel]).with_legend(legend)
+}
 
-    let is_featured = |index| {
+/// Boats to scale over the current: the whole run, and a close-up of its first encounter or else its end.
+pub(super) fn of_boats(survey: &Survey, boats: &Boats, sea: Option<&Sea>) -> Figure {
+    let (scenario, whole) = (&survey.scenario, whole_map(survey));
+    let (moment, occasion, middle) = match &boats.first_encounter {
+        Some(moment) => (moment, "First encounter", boats.encounters[0]),
+        None => (&survey.last, "Close up", middle_of_the_lead(survey)),
+    };
+    let close = Map::around(
+        [middle],
+        Figure::aspect(2, SQUARE_HEIGHT),
+        CLOSE_UP * scenario.hull.length,
+    );
+    let current = |map: &Map, time: PlantTime| {
+        sea.map(|sea| Velocities::of(map.shading(), |x, y| sea.flow(x, y, time).current))
+    };
+    let fields = [
+        current(&whole, survey.last.time),
+        current(&close, moment.time),
+    ];
+    let fastest = fields
+        .iter()
+        .flatten()
+        .map(Velocities::fastest)
+        .reduce(f64::max);
+    let ramp = fastest.map(|fastest| Ramp::new("current (m/s)", BLUES, fastest));
+
+    let mut panels = [
+        whole.panel("The whole run"),
+        close.panel(format!("{occasion}, at {:.1} s", moment.time.seconds())),
+    ];
+    let (mut has_land, mut route) = (false, None);
+    for ((panel, field), moment) in panels.iter_mut().zip(&fields).zip([&survey.last, moment]) {
+        if let (Some(sea), Some(field), Some(ramp)) = (sea, field, &ramp) {
+            field.shade(panel, ramp);
+            panel.draw(
+                Ink::line("#4d7592").width(0.8),
+                field.arrows(3, ramp.top, |_| true),
+            );
+            has_land |= map::land(panel, &field.lattice, sea, moment.time);
+        }
+        for (index, colour) in vessels(survey) {
+            let ink = Ink::line(colour.unwrap_or(GREY)).width(1.3 * crowding(survey));
+            panel.draw(ink.faded(0.8), track(survey, index));
+        }
+        route = map::route(panel, scenario);
+        hulls(panel, survey, moment);
+    }
+    let [overview, close_up] = &mut panels;
+    overview.draw(Ink::line(DARK).width(0.8), close.outline());
+    let radius = scenario.hull.length.max(0.02 * whole.height());
+    overview.draw(
+        ENCOUNTER,
+        boats
+            .encounters
+            .iter()
+            .flat_map(|&at| map::circle(at, radius)),
+    );
+    let first = boats.encounters.first().into_iter();
+    close_up.draw(
+        ENCOUNTER,
+        first.flat_map(|&at| map::circle(at, 1.25 * scenario.hull.length)),
+    );
+
+    let mut legend: Vec<_> = agent_legend(survey, "other agents").chain(route).collect();
+    if scenario.route.is_some() {
+        let slot = |(index, _)| scenario.slot(AgentId::from_index(index)).at(moment.time);
+        close_up.draw(
+            SLOT,
+            vessels(survey).map(|vessel| slot(vessel).state.pose.xy().into()),
+        );
+        legend.push(("slot".to_owned(), SLOT));
+    }
+    legend.extend(has_land.then(|| ("land".to_owned(), map::LAND)));
+    legend.extend(
+        boats
+            .encounters
+            .first()
+            .map(|_| ("within a hull's length".to_owned(), ENCOUNTER)),
+    );
+    let figure = Figure::new("tracks", 2, SQUARE_HEIGHT, panels.into());
+    figure.with_legend(legend).with_ramp(ramp)
+}
+
+/// A square view of all the tracks.
+pub(super) fn whole_map(survey: &Survey) -> Map {
+    let least_height = 1.5 * CLOSE_UP * survey.scenario.hull.length;
+    Map::around(
+        visited(survey),
+        Figure::aspect(2, SQUARE_HEIGHT),
+        least_height,
+    )
+}
+
+/// Every hull to scale.
+pub(super) fn hulls(panel: &mut Panel, survey: &Survey, moment: &Moment) {
+    for (index, colour) in vessels(survey) {
+        let inks = [
+            Ink::line(colour.unwrap_or(GREY)).area(1.0),
+            Ink::line(DARK).width(0.7),
+        ];
+        map::hull(
+            panel,
+            &survey.scenario,
+            moment.states[index].pose,
+            1.0,
+            inks,
+        );
+    }
+}
+
+/// The middle of the first few vessels, as many as a close-up holds.
+fn middle_of_the_lead(survey: &Survey) -> Point {
+    let (states, span) = (
+        &survey.last.states,
+        0.85 * CLOSE_UP * survey.scenario.hull.length,
+    );
+    let poses = states.iter().take(8).map(|state| state.pose.xy());
+    let near: Vec<_> = poses
+        .filter(|pose| (pose - states[0].pose.xy()).norm() <= span)
+        .collect();
+    [0, 1].map(|axis| near.iter().map(|pose| pose[axis]).sum::<f64>() / near.len() as f64)
+}
+
+/// The index of each vessel that is drawn, and its colour if it has one. Those come last, to lie on top.
+fn vessels(survey: &Survey) -> impl Iterator<Item = (usize, Option<&'static str>)> {
+    let featured = || {
         survey
             .featured
             .iter()
-            .any(|featured| featured.id.index() == index)
+            .map(|agent| (agent.id.index(), Some(agent.colour)))
     };
-    let crowding = (60.0 / survey.tracks.len() as f64).clamp(0.4, 1.0);
-    let others = (0..survey.tracks.len()).filter(|&index| !is_featured(index));
-    let others = others.map(|index| {
-        (
-            index,
-            Ink::line(GREY).width(crowding).faded(0.7),
-            0.02 * crowding,
-        )
-    });
-    let featured = survey.featured.iter().map(|featured| {
-        (
-            featured.id.index(),
-            Ink::line(featured.colour).width(1.8),
-            0.05,
-        )
-    });
-    let vessels: Vec<_> = others
-        .chain(featured)
-        .filter_map(|(index, ink, size)| Some((index, survey.last.1.get(index)?, ink, size)))
-        .collect();
-    for &(index, end, ink, size) in &vessels {
-        let Some(track) = survey.tracks.get(index) else {
-            continue;
-        };
-        panel.draw(ink, track.iter().copied().chain([[end.pose.x, end.pose.y]]));
-        panel.draw(ink.dots(150.0 * size), track.first().copied());
-    }
-    for (_, State { pose, .. }, ink, size) in vessels {
-        let outline = || {
-            placed(
-                HULL.into_iter().chain([HULL[0]]),
-                *pose,
-                size * chart.size[1],
-            )
-        };
-        panel.draw(ink.area(0.9), outline());
-        panel.draw(Ink::line("white").width(16.0 * size), outline());
-    }
-    Figure::new("tracks", 1, HEIGHT, vec![panel]).with_legend(legend)
+    let others =
+        (0..survey.tracks.len()).filter(move |&index| featured().all(|agent| agent.0 != index));
+    let all = others.map(|index| (index, None)).chain(featured());
+    all.filter(|&(index, _)| index < survey.last.states.len())
 }
 
-impl Chart {
-    /// Holds every track, at one scale in both directions.
-    fn around(survey: &Survey) -> Self {
-        let ends = survey
-            .last
-            .1
-            .iter()
-            .map(|state| [state.pose.x, state.pose.y]);
-        let points = survey.tracks.iter().flatten().copied().chain(ends);
-        let [(left, right), (bottom, top)] = [0, 1].map(|along| {
-            let widen = |(low, high): (f64, f64), point: Point| {
-                (low.min(point[along]), high.max(point[along]))
-            };
-            points
-                .clone()
-                .fold((f64::INFINITY, f64::NEG_INFINITY), widen)
-        });
-        let aspect = Figure::aspect(HEIGHT);
-        let height = 1.15 * (top - bottom).max((right - left) / aspect).max(0.1);
-        let size = [aspect * height, height];
-        Self {
-            corner: [
-                (left + right - size[0]) / 2.0,
-                (bottom + top - size[1]) / 2.0,
-            ],
-            size,
-        }
-    }
-
-    /// Draws a field, `shift` of the way across each cell of a grid, and gives its entry in the legend.
-    fn arrows(
-        &self,
-        panel: &mut Panel,
-        (name, colour): (&str, &'static str),
-        shift: f64,
-        field: impl Fn(f64, f64) -> Vector3,
-    ) -> Option<(String, Ink)> {
-        let cell = self.size[1] / f64::from(ARROW_ROWS);
-        let columns = (f64::from(ARROW_ROWS) * Figure::aspect(HEIGHT)).ceil() as u32;
-        let sample = |index: u32| {
-            let [x, y] = [(0, index % columns), (1, index / columns)]
-                .map(|(along, steps)| self.corner[along] + (f64::from(steps) + shift) * cell);
-            (x, y, field(x, y))
-        };
-        let samples: Vec<_> = (0..columns * ARROW_ROWS).map(sample).collect();
-        let fastest = samples
-            .iter()
-            .map(|(.., flow)| flow.norm())
-            .reduce(f64::max)
-            .filter(|&speed| speed > 0.0)?;
-        let arrow = |&(x, y, flow): &(f64, f64, Vector3)| {
-            let pose = Vector3::new(x, y, flow.y.atan2(flow.x));
-            placed(ARROW, pose, 0.7 * cell * flow.norm() / fastest).chain([BREAK])
-        };
-        let ink = Ink::line(colour).width(1.1);
-        panel.draw(ink, samples.iter().flat_map(arrow));
-        Some((format!("{name}, up to {} m/s", plain(fastest, 2)), ink))
-    }
+fn crowding(survey: &Survey) -> f64 {
+    (60.0 / survey.tracks.len() as f64).clamp(0.4, 1.0)
 }
 
-/// A shape of unit length along x, scaled and moved to a pose.
-fn placed(
-    shape: impl IntoIterator<Item = Point>,
-    pose: Vector3,
-    length: f64,
-) -> impl Iterator<Item = Point> {
-    let heading = Heading::new(pose.z);
-    shape.into_iter().map(move |[along, across]| {
-        let point = pose + heading.to_earth(Vector3::new(along, across, 0.0) * length);
-        [point.x, point.y]
-    })
+fn track(survey: &Survey, index: usize) -> impl Iterator<Item = Point> {
+    let earlier = survey.tracks.get(index).into_iter().flatten().copied();
+    earlier.chain([survey.last.states[index].pose.xy().into()])
+}
+
+fn visited(survey: &Survey) -> impl Iterator<Item = Point> {
+    (0..survey.last.states.len()).flat_map(|index| track(survey, index))
 }
