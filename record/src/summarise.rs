@@ -13,6 +13,7 @@ use crate::metrics::SteadyErrors;
 use crate::reader::{Entry, Reader};
 use crate::spread::Durations;
 use crate::summary::{AgentSummary, EventSummary, Outcome, Resources, Summary};
+use crate::traffic::TrafficMeter;
 
 const MOST_EVENTS: usize = 1000;
 
@@ -38,6 +39,8 @@ impl Summary {
                 .map(|_| AgentTally::default())
                 .collect(),
             usage: BTreeMap::new(),
+            traffic: TrafficMeter::default(),
+            period: scenario.timeline().period().as_secs_f64(),
         };
         let Ok(()) = reader.scan(|entry| {
             match entry {
@@ -67,6 +70,9 @@ struct Tally {
     agents: Vec<AgentTally>,
     /// The last totals of each role, number and incarnation, with the peak of its memory.
     usage: BTreeMap<(Role, u32, u32), Usage>,
+    traffic: TrafficMeter,
+    /// The seconds in a tick.
+    period: f64,
 }
 
 impl Tally {
@@ -86,6 +92,7 @@ impl Tally {
                 }
             }
             Some(Body::Learning(learning)) => {
+                self.traffic.push(source.id, learning);
                 let Some(agent) = self.agent(source.id) else {
                     return;
                 };
@@ -202,6 +209,7 @@ impl Tally {
         };
         Summary {
             steady: self.errors.steady(),
+            traffic: self.traffic.over(self.summary.ticks as f64 * self.period),
             agents: self.agents.iter().zip(1..).map(agent).collect(),
             plant: self.resources(Role::Plant, 0),
             coordinator: self.resources(Role::Coordinator, 0),

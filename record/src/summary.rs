@@ -8,6 +8,7 @@ use crate::error::Error;
 use crate::folder::RunFolder;
 use crate::metrics::Steady;
 use crate::spread::Spread;
+use crate::traffic::Traffic;
 
 const FILE: &str = "summary.json";
 
@@ -61,6 +62,9 @@ pub struct Summary {
     pub estimated: BTreeSet<String>,
     /// The largest force asked of an ideal hull, in newtons, not counting the moment.
     pub peak_force: Option<f64>,
+    /// What learners sent each other, if anything.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub traffic: Option<Traffic>,
     /// Each agent, in order.
     pub agents: Vec<AgentSummary>,
     /// What plant-sim used.

@@ -121,6 +121,13 @@ impl Closing<'_> {
         writeln!(out, "\nover the whole run")?;
         let closest = steady.closest.map_or("-".to_owned(), distance);
         writeln!(out, "  closest     {closest} between two vessels' centres")?;
+        if let Some(traffic) = self.summary.traffic {
+            writeln!(
+                out,
+                "  traffic     {:.0} B/s mean, {} B/s peak, from a learner to each neighbour",
+                traffic.mean_bytes_per_second, traffic.peak_bytes_per_second
+            )?;
+        }
         if let Some(peak) = self.summary.peak_force {
             writeln!(
                 out,

@@ -1,5 +1,6 @@
 //! The built-in learners.
 
+mod chart;
 mod gp;
 
 use flotilla_parts::{Learner, Lesson, Registry, Task};
@@ -14,6 +15,7 @@ pub(crate) const GP: &str = "gp";
 pub(crate) fn register(registry: Registry) -> Registry {
     registry
         .learner(GP, gp::Gp::new)
+        .learner("chart", chart::Chart::new)
         .learner(NONE, |_| Ok(Idle))
 }
 

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use super::chart::Chart;
 use super::control::{Control, Fusion};
 use super::event::Event;
 use super::learner::Learner;
@@ -30,6 +31,8 @@ pub struct AgentSettings {
     pub observer: Observer,
     /// Its learner, with its own delay.
     pub learner: Learner,
+    /// How it charts the current, if it does.
+    pub chart: Chart,
     /// Its fusion method.
     pub fusion: Fusion,
     /// Its control law.
@@ -65,6 +68,7 @@ impl Scenario {
             sensor: self.sensor,
             observer: self.observer.clone(),
             learner,
+            chart: self.chart.clone(),
             fusion: self.fusion.clone(),
             control: self.control.clone(),
             network: self.network,

@@ -4,6 +4,7 @@
 
 mod agent_settings;
 mod bounds;
+mod chart;
 mod control;
 mod delay;
 mod event;
@@ -25,6 +26,7 @@ mod source;
 mod whole;
 
 pub use agent_settings::AgentSettings;
+pub use chart::Chart;
 pub use control::{Control, Fusion, Switching};
 pub use delay::Delay;
 pub use event::{Action, Event};

@@ -5,7 +5,9 @@ use toml::Table;
 use super::fields::{Checked, Fields};
 use super::part::{KnownParts, PartChoice, PartKind};
 use super::whole::Scenario;
-use super::{control, event, fleet, hull, learner, limits, network, per_agent, route, sea, sensor};
+use super::{
+    chart, control, event, fleet, hull, learner, limits, network, per_agent, route, sea, sensor,
+};
 
 /// The newest version of the scenario format.
 const FORMAT: u64 = 1;
@@ -21,7 +23,7 @@ pub(super) fn scenario(table: &Table, known: KnownParts<'_>) -> Checked<Scenario
     }
     let root = root.only(&[
         "format", "duration", "seed", "fleet", "route", "hull", "sea", "sensor", "learner",
-        "fusion", "observer", "control", "plant", "network", "timeouts", "agent", "event",
+        "chart", "fusion", "observer", "control", "plant", "network", "timeouts", "agent", "event",
     ])?;
     let (fleet, graph) = fleet::read(root.table("fleet")?)?;
     let (hull, dynamics) = hull::read(root.table("hull")?)?;
@@ -33,6 +35,7 @@ pub(super) fn scenario(table: &Table, known: KnownParts<'_>) -> Checked<Scenario
         route: root.optional("route", |field| route::read(field, hull.length))?,
         sea: sea::read(root.table("sea")?, fleet.agents)?,
         learner: learner::read(root.table("learner")?, fleet.agents, known)?,
+        chart: chart::read(root.table("chart")?)?,
         observer: sensor::observer(root.table("observer")?, known)?,
         plant: plant(root.table("plant")?, known)?,
         fusion: control::fusion(root.table("fusion")?, known)?,

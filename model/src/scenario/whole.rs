@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use serde::Serialize;
 
+use super::chart::Chart;
 use super::control::{Control, Fusion};
 use super::event::Event;
 use super::fleet::Fleet;
@@ -48,6 +49,9 @@ pub struct Scenario {
     pub observer: Observer,
     /// Each agent's learner.
     pub learner: Learner,
+    /// How the fleet charts the current, if it does.
+    #[serde(skip_serializing_if = "Chart::is_default")]
+    pub chart: Chart,
     /// How predictions are combined.
     pub fusion: Fusion,
     /// The control law.
@@ -147,6 +151,7 @@ impl Scenario {
             },
             PartKind::Learner => match &*self.fusion.method {
                 "sensor" | "filter" | "observer" => (&self.learner.part, "none"),
+                "chart" => (&self.learner.part, "chart"),
                 _ => (&self.learner.part, "gp"),
             },
             PartKind::Controller => match self.dynamics().thrusters() {

@@ -26,8 +26,10 @@ pub use trial::Trial;
 
 use crate::series::{PerError, Series};
 
-/// The method that the others are compared with, if it takes part.
+/// The methods that the others are compared with, if they take part: the paper's in its own world,
+/// and among real boats the one that those use today.
 const REFERENCE: &str = "async";
+const BOATS_REFERENCE: &str = "observer";
 /// Enough to keep every thread busy, and few enough to hold their curves in memory.
 const RUNS_AT_ONCE_PER_THREAD: usize = 64;
 
@@ -64,7 +66,7 @@ pub struct Arm {
     pub ensemble: PerError<Ensemble>,
 }
 
-/// A study's results. It prints as a table of each method against `async`.
+/// A study's results. It prints as a table of each method against the reference.
 #[derive(Clone, Debug)]
 pub struct Findings {
     /// The scenario's name.
@@ -198,9 +200,9 @@ impl Case {
     }
 
     pub(crate) fn reference(&self) -> Option<&Arm> {
-        self.arms
-            .iter()
-            .find(|arm| arm.method == REFERENCE)
+        let arm = |method| self.arms.iter().find(|arm| arm.method == method);
+        (arm(BOATS_REFERENCE).filter(|_| self.scenario.has_real_boats()))
+            .or(arm(REFERENCE))
             .or(self.arms.first())
     }
 

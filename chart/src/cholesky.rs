@@ -1,0 +1,60 @@
+//! Small symmetric systems, with every sum in a fixed order so that all machines give the same bits.
+
+/// The factor L of a positive definite matrix L Lᵀ, row after row.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Cholesky {
+    rows: Vec<f64>,
+    size: usize,
+}
+
+impl Cholesky {
+    /// Adds a row of the matrix, up to and with its diagonal entry. `row` is overwritten.
+    pub(crate) fn push(&mut self, row: &mut [f64]) {
+        let (before, diagonal) = row.split_at_mut(self.size);
+        self.whiten(before);
+        // Only round-off can bring a pivot this low.
+        let pivot = (diagonal[0] - dot(before, before)).max(1e-12 * diagonal[0]);
+        self.rows.extend_from_slice(before);
+        self.rows.push(pivot.sqrt());
+        self.size += 1;
+    }
+
+    fn row(&self, index: usize) -> (&[f64], f64) {
+        let start = index * (index + 1) / 2;
+        (&self.rows[start..start + index], self.rows[start + index])
+    }
+
+    /// Turns v into L⁻¹ v.
+    pub(crate) fn whiten(&self, vector: &mut [f64]) {
+        for index in 0..self.size {
+            let (row, diagonal) = self.row(index);
+            vector[index] = (vector[index] - dot(row, vector)) / diagonal;
+        }
+    }
+
+    /// Turns L⁻¹ v into (L Lᵀ)⁻¹ v.
+    pub(crate) fn finish_solving(&self, vector: &mut [f64]) {
+        for index in (0..self.size).rev() {
+            let (row, diagonal) = self.row(index);
+            vector[index] /= diagonal;
+            let solved = vector[index];
+            add_scaled(vector, -solved, row);
+        }
+    }
+}
+
+/// Over the length of the shorter.
+pub(crate) fn dot(one: &[f64], other: &[f64]) -> f64 {
+    let mut sum = 0.0;
+    for index in 0..one.len().min(other.len()) {
+        sum += one[index] * other[index];
+    }
+    sum
+}
+
+/// Over the length of the shorter.
+pub(crate) fn add_scaled(sum: &mut [f64], scale: f64, term: &[f64]) {
+    for index in 0..sum.len().min(term.len()) {
+        sum[index] += scale * term[index];
+    }
+}
