@@ -2,6 +2,7 @@
 //!
 //! This crate is a part of the `flotilla` program, and not an interface to build on.
 
+mod doubts;
 mod monte_carlo;
 mod no_effect;
 mod replay;

@@ -4,7 +4,9 @@ use flotilla_agent::nominal_cost;
 use flotilla_model::scenario::{Action, AgentSettings, PartKind};
 use flotilla_model::{AgentId, Scenario};
 
-/// A sentence for each kind of setting that the run will not feel.
+use crate::doubts::doubtful_settings;
+
+/// A sentence for each kind of setting that the run will not feel, or that looks like a slip.
 pub fn settings_without_effect(scenario: &Scenario) -> Vec<String> {
     let at_start =
         (scenario.overrides.iter()).filter_map(|(&agent, table)| Some((agent, table.cpu?)));
@@ -26,7 +28,17 @@ pub fn settings_without_effect(scenario: &Scenario) -> Vec<String> {
                 event.at, scenario.duration
             )
         });
-    hidden.into_iter().chain(too_late).collect()
+    let reach = (scenario.control.reach.is_some() && scenario.reach().is_none())
+        .then_some("`control.reach` only applies to a hull whose thrusters give no sway");
+    let tide = (scenario.sea.tide_period.is_some() && scenario.sea.tide.is_none())
+        .then_some("`sea.tide_period` changes nothing without `sea.tide`");
+    let unused = reach.into_iter().chain(tide).map(str::to_owned);
+    hidden
+        .into_iter()
+        .chain(too_late)
+        .chain(unused)
+        .chain(doubtful_settings(scenario))
+        .collect()
 }
 
 /// A sentence, if the emulated delay outlasts the learner's step even at this share of a core.

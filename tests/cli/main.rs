@@ -2,6 +2,7 @@
 
 mod access;
 mod background;
+mod boats;
 mod check;
 mod cluster;
 mod compose;

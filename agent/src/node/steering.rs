@@ -280,20 +280,17 @@ impl Steering {
         let place = self.slot.at(now);
         let own = measured_from(&self.slot, &place.state, &told);
         let situation = Situation::new(now, place, &own, &self.heard, estimate.mean);
-        let command =
-            self.controller
-                .call(now, |controller| match controller.control(&situation) {
-                    command
-                        if command
-                            .force
-                            .iter()
-                            .chain(&*command.thrusts)
-                            .all(|entry| entry.is_finite()) =>
-                    {
-                        Ok(command)
-                    }
-                    _ => Err("gave a command that is not finite"),
-                });
+        let thrusters = self.hull.thrusters().map_or(0, |all| all.list().len());
+        let command = self.controller.call(now, |controller| {
+            let command = controller.control(&situation);
+            if !all_finite(command.force.iter().chain(&*command.thrusts)) {
+                Err("gave a command that is not finite")
+            } else if ![0, thrusters].contains(&command.thrusts.len()) {
+                Err("gave thrusts that are not one for each of the hull's thrusters")
+            } else {
+                Ok(command)
+            }
+        });
         let command = command.ok_or(Undecided::ControllerFailed)?;
         let command = self.hull.feasible(&command, told.state.pose.z);
         self.command = (now, command);

@@ -8,12 +8,15 @@ use nalgebra::DMatrix;
 
 use super::gains::{self, Condition, Loop};
 use super::spectrum::{Spectrum, ascending};
+use super::thrust::Demand;
 use crate::figure::plain;
 
 /// In a cluster a neighbour's state can be a tick old, which at worst doubles the rate that is needed.
 const RATE_MARGIN: f64 = 2.0;
 /// In metres or radians a second.
 const ROUGH_CHATTER: f64 = 0.1;
+/// A loop with a phase margin of fewer degrees rings.
+const THIN_MARGIN: f64 = 20.0;
 
 /// A scenario's graph, gains and constants. It prints as a page of text.
 #[derive(Clone, Debug)]
@@ -21,6 +24,7 @@ pub struct Analysis {
     pub(super) scenario: Scenario,
     pub(super) spectrum: Spectrum,
     pub(super) errors: ErrorModel,
+    pub(super) demand: Option<Demand>,
 }
 
 impl Analysis {
@@ -30,6 +34,7 @@ impl Analysis {
             scenario: scenario.clone(),
             spectrum: Spectrum::of(scenario),
             errors: ErrorModel::new(&scenario.learner)?,
+            demand: Demand::of(scenario),
         })
     }
 
@@ -45,7 +50,25 @@ impl Analysis {
             })
             .collect();
         warnings.extend(self.rate_warning());
+        warnings.extend(self.margin_warning());
+        warnings.extend(self.demand.and_then(|demand| demand.warning()));
         warnings
+    }
+
+    /// The tracking loop's in degrees, if it acts through thrusters.
+    pub(super) fn phase_margin(&self) -> Option<f64> {
+        let lag = self.scenario.dynamics().thrusters()?.longest_lag();
+        let period = 1.0 / self.scenario.control.rate;
+        let margin = Loop::tracking(&self.scenario).phase_margin(&self.spectrum, period, lag);
+        Some(margin.to_degrees())
+    }
+
+    fn margin_warning(&self) -> Option<String> {
+        let margin = self.phase_margin().filter(|&margin| margin < THIN_MARGIN)?;
+        Some(format!(
+            "with the thrusters' lag, `control.gains` leave a phase margin of {margin:.0}°, so the \
+             boats will weave; lower the proportional gains c₀ and c₂"
+        ))
     }
 
     fn rate_warning(&self) -> Option<String> {
@@ -105,8 +128,12 @@ impl Analysis {
         }))[0]
     }
 
-    pub(super) fn conditions(&self) -> [Condition; 3] {
-        gains::conditions(&self.scenario.control)
+    /// The paper's lemmas assume an exact state and any force at once, so real boats have none.
+    pub(super) fn conditions(&self) -> Vec<Condition> {
+        if self.scenario.has_real_boats() {
+            return Vec::new();
+        }
+        gains::conditions(&self.scenario.control).into()
     }
 
     /// The rate at and below which a loop is unstable.

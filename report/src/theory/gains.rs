@@ -102,6 +102,34 @@ impl Loop {
             .fold(f64::INFINITY, f64::min)
     }
 
+    /// The least phase margin of its modes in radians, when the acceleration is held for a tick of
+    /// `period` and then follows with a first-order `lag`.
+    pub(super) fn phase_margin(self, spectrum: &Spectrum, period: f64, lag: f64) -> f64 {
+        let margin = |(stiffness, damping): (f64, f64)| {
+            let gain = |omega: f64| {
+                stiffness.hypot(damping * omega) / (omega * omega * (lag * omega).hypot(1.0))
+            };
+            // The gain only falls, and is below 1 by this frequency.
+            let (mut low, mut crossover) = (0.0, damping + stiffness.sqrt());
+            for _ in 0..50 {
+                let middle = (low + crossover) / 2.0;
+                *(if gain(middle) > 1.0 {
+                    &mut low
+                } else {
+                    &mut crossover
+                }) = middle;
+            }
+            (damping * crossover).atan2(stiffness)
+                - (lag * crossover).atan()
+                - crossover * period / 2.0
+        };
+        let modes = spectrum
+            .eigenvalues
+            .iter()
+            .map(|&eigenvalue| self.mode(eigenvalue));
+        modes.map(margin).fold(f64::INFINITY, f64::min)
+    }
+
     /// With its acceleration held for a tick h, a mode is stable exactly if c h < 2 and k h < 2 c (Jury's test).
     pub(super) fn least_rate(self, spectrum: &Spectrum) -> f64 {
         let rate =

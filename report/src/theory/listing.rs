@@ -8,6 +8,38 @@ use super::spectrum::Spectrum;
 use crate::figure::plain;
 
 impl Analysis {
+    fn write_boats(&self, out: &mut Formatter<'_>) -> fmt::Result {
+        let Some(demand) = &self.demand else {
+            return Ok(());
+        };
+        writeln!(out, "thrusters")?;
+        let axes = match self.scenario.reach() {
+            Some(reach) => format!("surge and yaw, steering a point {reach} m ahead"),
+            None => "surge, sway and yaw".to_owned(),
+        };
+        row(out, "they drive", axes)?;
+        let task = match &self.scenario.route {
+            Some(route) => {
+                let (length, speed) = (plain(route.length(), 4), route.speed);
+                let span = if route.is_closed() { "a lap" } else { "in all" };
+                row(
+                    out,
+                    "route",
+                    format_args!("{length} m {span}, at {speed} m/s"),
+                )?;
+                "the route"
+            }
+            None => "station",
+        };
+        row(
+            out,
+            &format!("they can hold {task} in this sea"),
+            demand.verdict(),
+        )?;
+        row(out, "it takes up to", demand.peak_in_words())?;
+        writeln!(out)
+    }
+
     fn write_graph(&self, out: &mut Formatter<'_>) -> fmt::Result {
         const MOST_LISTED: usize = 12;
         let graph = self.scenario.graph();
@@ -55,6 +87,7 @@ impl Analysis {
 
 impl Display for Analysis {
     fn fmt(&self, out: &mut Formatter<'_>) -> fmt::Result {
+        self.write_boats(out)?;
         self.write_graph(out)?;
         writeln!(out, "\ngains")?;
         for condition in self.conditions() {
@@ -93,12 +126,22 @@ impl Display for Analysis {
             "control rate",
             format_args!("{rate} Hz; the sampled loops need more than {least} Hz"),
         )?;
+        if let Some(margin) = self.phase_margin() {
+            row(
+                out,
+                "phase margin, with the thrusters' lag",
+                format_args!("{margin:.0}°"),
+            )?;
+        }
         if let Some(chatter) = self.chatter() {
             row(
                 out,
                 "chatter of the robust term",
                 format_args!("about {} m/s or rad/s", plain(chatter, 2)),
             )?;
+        }
+        if self.scenario.has_real_boats() {
+            return Ok(());
         }
         writeln!(out, "\nerror bounds")?;
         row(out, "β", plain(self.errors.confidence, 6))?;

@@ -5,6 +5,7 @@ mod bound;
 mod gains;
 mod listing;
 mod spectrum;
+mod thrust;
 
 pub use analysis::Analysis;
 pub(crate) use bound::UltimateBound;

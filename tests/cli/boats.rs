@@ -1,0 +1,218 @@
+//! Real boats as users meet them: `check`, warnings, and the measures of a sea trial.
+
+use std::collections::HashMap;
+use std::fs;
+
+use flotilla_proto::wire::mark::Kind;
+
+use crate::support::{Row, Scratch, repo};
+
+const CONVOY: &str = "convoy --set fusion.method=observer --set fleet.agents=3";
+
+fn with_case(name: &str) -> Scratch {
+    let scratch = Scratch::new();
+    let case = fs::read(repo("tests/fixtures/scenarios").join(name)).unwrap();
+    scratch.write(name, case);
+    scratch
+}
+
+fn rms(values: impl Iterator<Item = f64>) -> f64 {
+    let squares: Vec<f64> = values.map(|value| value * value).collect();
+    (squares.iter().sum::<f64>() / squares.len() as f64).sqrt()
+}
+
+#[test]
+fn an_asymmetric_mass_acts_as_its_symmetric_part() {
+    let scratch = with_case("asymmetric-mass.toml");
+    let named = "entries (2, 3) and (3, 2) are 60 and 30, and both become 45";
+    scratch
+        .flotilla("check asymmetric-mass.toml")
+        .fails(0, named);
+    let sim = "sim asymmetric-mass.toml --set duration=0.2";
+    scratch
+        .flotilla(&format!("{sim} --out given"))
+        .fails(0, named);
+    let mean = "--set hull.mass.2.3=45 --set hull.mass.3.2=45";
+    assert_eq!(
+        scratch.flotilla(&format!("{sim} {mean} --out mean")).stderr,
+        ""
+    );
+    assert!(scratch.export("given") == scratch.export("mean"));
+}
+
+#[test]
+fn a_fleet_at_utm_coordinates_converges_as_it_does_near_the_origin() {
+    let scratch = with_case("utm-start.toml");
+    assert_eq!(scratch.flotilla("check utm-start.toml").stderr, "");
+    // The sea repeats every 4 m, so it is the same in both places.
+    let sim = "sim utm-start.toml --set control.switching=tanh";
+    let near = "--set fleet.initial=[[0,0,0,0,0,0],[1,1,0,0,0,0]]";
+    scratch.flotilla(&format!("{sim} --out far")).succeeds();
+    scratch
+        .flotilla(&format!("{sim} {near} --out near"))
+        .succeeds();
+    for (far, near) in scratch.export("far").iter().zip(scratch.export("near")) {
+        let apart = (far["x"] - 5e5 - near["x"]).hypot(far["y"] - 6e6 - near["y"]);
+        assert!(apart < 1e-4, "{apart} m at {} s", far["t"]);
+    }
+}
+
+#[test]
+fn a_route_far_from_the_fleet_gets_a_warning_whose_advice_works() {
+    let scratch = with_case("route-far-from-origin.toml");
+    let case = "route-far-from-origin.toml --set duration=1";
+    for command in ["check", "sim"] {
+        let outcome = scratch.flotilla(&format!("{command} {case}"));
+        outcome.fails(0, "starts 500 m from its slot");
+        outcome.fails(
+            0,
+            "`route.start` moves the route, and the fleet is [-400, -300] from it",
+        );
+    }
+    let moved = scratch.flotilla(&format!(
+        "sim {case} --set route.start=[-400,-300] --out run"
+    ));
+    assert_eq!(moved.stderr, "");
+    assert!(moved.succeeds().contains("peak force"));
+    let forces = scratch
+        .export("run")
+        .into_iter()
+        .map(|row| row["tau_x"].hypot(row["tau_y"]));
+    let peak = scratch.summary()["peak_force"].as_f64().unwrap();
+    assert!((peak - forces.fold(0.0, f64::max)).abs() < 1e-9);
+}
+
+#[test]
+fn check_finds_the_otters_top_speed() {
+    let scratch = Scratch::new();
+    let check = |speed: f64, sea: &str| {
+        let route = format!(
+            "route = {{ waypoints = [[0, 0], [1000, 0]], closed = false, speed = {speed} }}"
+        );
+        let boat = "fleet.agents = 1\nhull = { model = 'otter', frontal_area = 0 }";
+        let control = "control = { gains = [0, 0, 2, 2], switching = 'off' }";
+        let sea = format!("sea = {{ eddy = 0, wind = [0, 0], {sea} }}");
+        scratch.write("straight.toml", [&*route, boat, control, &sea].join("\n"));
+        scratch.flotilla("check straight.toml")
+    };
+    // Its drag is linear in surge, and meets the thrusters' limit at 3.086 m/s through the water.
+    assert!(
+        check(1.543, "current = [0, 0]")
+            .succeeds()
+            .contains("50% of their limits")
+    );
+    check(3.0, "current = [0, 0]").fails(0, "little to spare");
+    check(3.0, "current = [-0.2, 0]").fails(0, "cannot hold the route");
+    check(3.0, "current = [0, 0], drag_error = 0.1").fails(0, "107% of their limits");
+}
+
+#[test]
+fn check_and_sim_agree_on_whether_the_thrusters_hold_the_route() {
+    let scratch = Scratch::new();
+    for (speed, holds) in [(1.5, true), (2.6, false)] {
+        let keys = format!("{CONVOY} --set duration=120 --set route.speed={speed}");
+        let warnings = scratch.flotilla(&format!("check {keys}")).stderr;
+        assert_eq!(warnings.is_empty(), holds, "{warnings}");
+        scratch
+            .flotilla(&format!("sim {keys} --out {speed}"))
+            .succeeds();
+        let steady = &scratch.json(&format!("{speed}/summary.json"))["steady"];
+        assert_eq!(steady["saturated"].as_f64() < Some(0.01), holds, "{steady}");
+    }
+}
+
+#[test]
+fn check_doubts_what_would_spoil_a_trial() {
+    let scratch = Scratch::new();
+    for (key, doubt) in [
+        ("control.gains=[0,0,30,3]", "phase margin"),
+        ("fleet.spacing=130", "its head overlaps its tail"),
+        (
+            "route.waypoints=[[37.86,-122.469],[37.862,-122.465]]",
+            "not degrees",
+        ),
+    ] {
+        scratch
+            .flotilla(&format!("check {CONVOY} --set {key}"))
+            .fails(0, doubt);
+    }
+}
+
+#[test]
+fn the_measures_follow_from_the_exported_rows_and_reach_a_study() {
+    let scratch = Scratch::new();
+    // The first boat stops, and the second runs it down.
+    let keys = format!("{CONVOY} --set duration=30 --set event=[{{at=20,action='kill',agent=1}}]");
+    scratch
+        .flotilla(&format!("sim {keys} --out run"))
+        .succeeds();
+    let rows = scratch.export("run");
+    let slot_error = |row: &Row| {
+        let angle = (1.5 * row["t"] - 8.0 * (row["agent"] - 1.0)) / 40.0;
+        let east = row["x"] + row["psi"].cos() - 40.0 * angle.sin();
+        east.hypot(row["y"] + row["psi"].sin() - 40.0 * (1.0 - angle.cos()))
+    };
+    assert!(
+        rows.iter()
+            .all(|row| (row["slot_error"] - slot_error(row)).abs() < 1e-9)
+    );
+    let (steady, tick_before) = (&rows[300..], &rows[297..]);
+    let changes = steady.iter().zip(tick_before).flat_map(|(now, before)| {
+        ["thrust_1", "thrust_2"].map(|thrust| (now[thrust] - before[thrust]) / 0.1)
+    });
+    let gaps = rows.chunks(3).flat_map(|boats| {
+        let gap = |one: &Row, other: &Row| (one["x"] - other["x"]).hypot(one["y"] - other["y"]);
+        [0, 1, 2].map(|boat| gap(&boats[boat], &boats[(boat + 1) % 3]))
+    });
+    let expected = [
+        ("slot_rms", rms(steady.iter().map(slot_error))),
+        (
+            "slot_max",
+            steady.iter().map(slot_error).fold(0.0, f64::max),
+        ),
+        ("activity_rms", rms(changes)),
+        ("closest", gaps.fold(f64::INFINITY, f64::min)),
+    ];
+
+    let study = format!("study {keys} --methods observer --trials 1 --out study");
+    assert!(
+        scratch
+            .flotilla(&study)
+            .succeeds()
+            .contains("RMS slot error")
+    );
+    let mut trials = csv::Reader::from_path(scratch.path("study/trials.csv")).unwrap();
+    let trial: HashMap<String, String> = trials.deserialize().next().unwrap().unwrap();
+    for (key, value) in expected {
+        let summed = scratch.summary()["steady"][key].as_f64().unwrap();
+        assert!(
+            (summed - value).abs() < 1e-9,
+            "{key} is {summed}, not {value}"
+        );
+        assert_eq!(trial[key].parse(), Ok(summed));
+    }
+    let first = &scratch.marks(Kind::TooClose)[0];
+    assert_eq!((first.agent, first.neighbour), (1, 2));
+}
+
+#[test]
+fn the_guides_boat_holds_its_route() {
+    let guide = fs::read_to_string(repo("docs/boats.md")).unwrap();
+    let blocks = guide.split("```toml\n").skip(1);
+    let text: String = blocks
+        .filter_map(|block| block.split("```").next())
+        .collect();
+    let scratch = Scratch::new();
+    assert_eq!(
+        scratch
+            .write("mine.toml", text)
+            .flotilla("check mine.toml")
+            .stderr,
+        ""
+    );
+    scratch
+        .flotilla("sim mine.toml --set duration=150 --out run")
+        .succeeds();
+    let steady = &scratch.summary()["steady"];
+    assert!(steady["slot_max"].as_f64().unwrap() < 0.6, "{steady}");
+}
