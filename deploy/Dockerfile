@@ -7,10 +7,12 @@
 #   docker build -f deploy/Dockerfile --target prebuilt -t flotilla:0.1.0 target/image
 
 ARG BUILDER=rust:1
+# What a static program is laid over, for an image that needs a shell or other tools.
+ARG BASE=scratch
 
-FROM scratch AS base
+FROM ${BASE} AS base
 # A program that is not static brings its libraries in /lib.
-ENV PATH=/bin LD_LIBRARY_PATH=/lib
+ENV PATH=/bin:/usr/local/bin:/usr/bin LD_LIBRARY_PATH=/lib
 USER 65532:65532
 # A check is charged to the container's CPU quota, so it is rare.
 HEALTHCHECK --interval=30s --timeout=10s CMD ["flotilla", "health"]

@@ -5,11 +5,13 @@
     flotilla run --plant 127.0.0.1:7401
 
 Like a real boat, it does not report the true disturbance, unless it is given --truth.
+It serves one run and then exits. To copy it, put `flotilla proto > plant.proto` beside the copy.
 """
 
 import argparse
 import asyncio
 import math
+import signal
 import sys
 import time
 import tomllib
@@ -22,9 +24,11 @@ import grpc
 import numpy as np
 from numpy.typing import NDArray
 
-# A copy of this script also finds a flotilla/v1/plant.proto that lies beside it.
-sys.path.append(str(Path(__file__).resolve().parents[1] / "proto"))
-messages, services = grpc.protos_and_services("flotilla/v1/plant.proto")
+sys.path.append(str(Path(__file__).resolve().parents[1] / "proto/flotilla/v1"))
+messages, services = grpc.protos_and_services("plant.proto")
+
+# With no call open for this many seconds, the run has been interrupted or has failed.
+ABANDONED_AFTER = 3
 
 Vector = NDArray[np.float64]
 
@@ -69,9 +73,22 @@ class Plant:
         self.sent_ns: list[int] = []
         self.history: list[Any] = []
         self.clock: asyncio.Task[None] | None = None
+        self.calls: set[Any] = set()
         self.over = asyncio.Event()
 
+    def hold_open(self, context: Any) -> None:
+        self.calls.add(context)
+        context.add_done_callback(lambda _: self.calls.discard(context))
+
+    async def end_if_abandoned(self) -> None:
+        idle = 0
+        while idle <= ABANDONED_AFTER:
+            await asyncio.sleep(1)
+            idle = 0 if self.calls or self.run is None else idle + 1
+        self.over.set()
+
     async def Prepare(self, request: Any, context: Any) -> Any:
+        self.hold_open(context)
         if self.run is None:
             self.run = request
             self.vessels = [Vessel(np.array(start.state)) for start in request.vessels]
@@ -82,6 +99,7 @@ class Plant:
 
     async def Steer(self, commands: AsyncIterator[Any], context: Any) -> AsyncIterator[Any]:
         vessel = self.vessels[int(dict(context.invocation_metadata())["flotilla-agent"]) - 1]
+        self.hold_open(context)
         await context.send_initial_metadata(())
 
         async def obey() -> None:
@@ -95,6 +113,7 @@ class Plant:
             yield vessel.newest
 
     async def Run(self, request: Any, context: Any) -> AsyncIterator[Any]:
+        self.hold_open(context)
         self.clock = self.clock or asyncio.create_task(self.keep_time())
         tick = request.first_tick
         while tick < self.run.ticks:
@@ -139,12 +158,22 @@ class Plant:
         )
 
 
-async def serve(address: str, reports_truth: bool) -> None:
-    plant, server = Plant(reports_truth), grpc.aio.server()
+async def serve(plant: Plant, address: str) -> None:
+    # By default gRPC would share the port with an older copy, and the callers with it.
+    server = grpc.aio.server(options=[("grpc.so_reuseport", 0)])
     services.add_PlantServicer_to_server(plant, server)
-    print(f"listening on port {server.add_insecure_port(address)}", flush=True)
+    try:
+        port = server.add_insecure_port(address)
+    except RuntimeError:
+        print(f"error: cannot listen on {address}; is another plant there?", file=sys.stderr)
+        sys.exit(2)
+    for stop in (signal.SIGINT, signal.SIGTERM):
+        asyncio.get_running_loop().add_signal_handler(stop, plant.over.set)
     await server.start()
+    print(f"listening on port {port}", flush=True)
+    watch = asyncio.create_task(plant.end_if_abandoned())
     await plant.over.wait()
+    watch.cancel()
     await server.stop(grace=1)
 
 
@@ -153,4 +182,4 @@ if __name__ == "__main__":
     parser.add_argument("address", nargs="?", default="127.0.0.1:7401", help="HOST:PORT to bind")
     parser.add_argument("--truth", action="store_true", help="report the true disturbance")
     arguments = parser.parse_args()
-    asyncio.run(serve(arguments.address, arguments.truth))
+    asyncio.run(serve(Plant(arguments.truth), arguments.address))

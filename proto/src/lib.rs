@@ -17,3 +17,6 @@ pub const MARK_TARGET: &str = "flotilla::mark";
 
 /// The `FileDescriptorSet` that describes [`wire::Record`].
 pub const RECORD_SCHEMA: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/record.schema"));
+
+/// The text of `plant.proto`, which imports nothing.
+pub const PLANT_PROTO: &str = include_str!("../flotilla/v1/plant.proto");

@@ -1,14 +1,14 @@
 use std::path::PathBuf;
 
 use anyhow::{Result, bail, ensure};
-use flotilla_model::Scenario;
 use flotilla_parts::Registry;
 
 use super::role::seconds;
 use crate::failure::BadInput;
-use crate::launch::compose_file::{ComposeFile, Driver, MOST_SCENARIO_BYTES};
+use crate::launch::compose::plan;
 use crate::launch::containers::{Containers, Options};
-use crate::launch::docker::{Compose, Engine};
+use crate::launch::docker::Compose;
+use crate::launch::engine::Engine;
 use crate::launch::{self, image, sweeper};
 use crate::output;
 use crate::scenarios::{ScenarioArgs, results_folder};
@@ -96,6 +96,12 @@ impl Up {
             ))
         );
         let (engine, compose) = (Engine::find()?, Compose::find()?);
+        if !engine.has_quotas {
+            output::warn(
+                "this Docker engine cannot set CPU quotas, so learners are paced instead; it \
+                 needs the kernel's CPU controller, which a rootless engine must be delegated",
+            );
+        }
         let stop = Stop::on_signals()?;
         let image = match self.image.filter(|image| !image.is_empty()) {
             Some(image) if engine.has_image(&image) => image,
@@ -140,26 +146,12 @@ struct Generate {
 
 impl Generate {
     fn execute(self, registry: &Registry) -> Result<()> {
-        let scenario = self.scenario.load(registry)?;
-        ensure_fits(&scenario)?;
-        Ok(output::print(ComposeFile {
-            scenario: &scenario,
-            name: &self.scenario.name(),
-            driver: if self.swarm {
-                Driver::Swarm
-            } else {
-                Driver::Compose
-            },
-        })?)
-    }
-}
-
-fn ensure_fits(scenario: &Scenario) -> Result<(), BadInput> {
-    match scenario.to_toml().len() {
-        ..=MOST_SCENARIO_BYTES => Ok(()),
-        bytes => Err(BadInput(format!(
-            "a Compose file holds a scenario of at most {MOST_SCENARIO_BYTES} bytes, and this one \
-             resolves to {bytes}; `flotilla compose up` has no such limit"
-        ))),
+        let (scenario, name) = (self.scenario.load(registry)?, self.scenario.name());
+        let file = if self.swarm {
+            plan::for_swarm(&scenario, &name)?
+        } else {
+            plan::for_compose(&scenario, &name)?
+        };
+        Ok(output::print(file)?)
     }
 }

@@ -16,6 +16,7 @@ use flotilla_record::RunFolder;
 
 use super::role::{DEFAULT_COORDINATOR, RoleArgs, seconds};
 use crate::launch::banner::{LISTENING, LIVE_PAGE};
+use crate::launch::variables;
 use crate::scenarios::{ScenarioArgs, resolve, results_folder};
 use crate::stop::{Stop, runtime};
 use crate::{logging, output, results};
@@ -55,7 +56,7 @@ pub(super) struct Args {
     new_token: bool,
 
     /// The scenario's text, instead of SCENARIO
-    #[arg(long, env = "FLOTILLA_SCENARIO_TOML", hide = true)]
+    #[arg(long, env = variables::SCENARIO, hide = true)]
     scenario_toml: Option<String>,
 
     /// In a container that starts as root, become the owner of the working folder
@@ -101,7 +102,7 @@ impl Args {
         let stop = self.role.stop()?;
         let scenario = match &self.scenario_toml {
             Some(text) => resolve(
-                &Source::new("FLOTILLA_SCENARIO_TOML", text),
+                &Source::new(variables::SCENARIO, &variables::join_scenario(text)),
                 &self.scenario.overrides,
                 registry,
             )?,

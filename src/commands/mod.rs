@@ -11,6 +11,7 @@ mod init;
 mod learn;
 mod logs;
 mod plant_sim;
+mod proto;
 mod repair;
 mod replay;
 mod report;
@@ -54,6 +55,7 @@ enum Command {
     PlantSim(plant_sim::Args),
     Agent(agent::Args),
     Health(health::Args),
+    Proto(proto::Args),
     Completions(completions::Args),
 }
 
@@ -85,6 +87,7 @@ impl Cli {
             Command::PlantSim(args) => args.execute(registry),
             Command::Agent(args) => args.execute(registry),
             Command::Health(args) => args.execute(),
+            Command::Proto(args) => args.execute(),
             Command::Completions(args) => args.execute(Self::command()),
         }
     }

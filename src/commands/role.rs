@@ -10,23 +10,14 @@ use flotilla_net::link::parse_address;
 use flotilla_net::member::Addresses;
 
 use crate::failure::BadInput;
+use crate::launch::variables::TOKEN;
 use crate::stop::Stop;
 
-/// The token has no flag, since anyone on the machine can read a command line.
-pub(crate) const TOKEN_VARIABLE: &str = "FLOTILLA_TOKEN";
-/// What a local launcher's children must not inherit, since it tells each where to be.
-pub(crate) const ADDRESS_VARIABLES: [&str; 5] = [
-    "FLOTILLA_LISTEN",
-    "FLOTILLA_ADVERTISE",
-    "FLOTILLA_TOKEN_FILE",
-    "FLOTILLA_IN_CONTAINER",
-    "FLOTILLA_SCENARIO_TOML",
-];
 pub(crate) const DEFAULT_COORDINATOR: &str = "127.0.0.1:7400";
 
 /// The token in the environment, if there is one.
 pub(crate) fn access_from_environment() -> Result<Access> {
-    match std::env::var_os(TOKEN_VARIABLE)
+    match std::env::var_os(TOKEN)
         .filter(|token| !token.is_empty())
         .map(|token| token.into_string())
     {
@@ -34,10 +25,7 @@ pub(crate) fn access_from_environment() -> Result<Access> {
         Some(Ok(token)) if token.bytes().all(|byte| byte.is_ascii_graphic()) => {
             Ok(Access::Token(token))
         }
-        Some(_) => Err(BadInput(format!(
-            "{TOKEN_VARIABLE} must be printable ASCII with no spaces"
-        ))
-        .into()),
+        Some(_) => Err(BadInput(format!("{TOKEN} must be printable ASCII with no spaces")).into()),
     }
 }
 

@@ -2,7 +2,6 @@
 //! pass on its warnings and its exit status.
 
 use std::collections::HashMap;
-use std::io::Write;
 use std::net::{Ipv4Addr, SocketAddr, TcpListener};
 use std::process::{Child, Stdio};
 use std::thread;
@@ -11,16 +10,19 @@ use std::time::Duration;
 use anyhow::{Context, Result};
 use flotilla_model::{AgentId, Scenario};
 use flotilla_net::{Access, random_id};
+use flotilla_net::{Access, random_id};
 use flotilla_proto::wire::{Role, Source};
 use flotilla_record::RunFolder;
-use rustix::process::{getegid, geteuid};
+use rustix::process::Signal;
 
 use super::banner::{LIVE_PAGE, await_addresses};
-use super::compose_file::{ComposeFile, Driver, Quota, service};
-use super::docker::{self, Compose, Engine, ask, docker};
+use super::cluster::{Cluster, Exit, Prepared, processes};
+use super::compose::plan::{self, Launch};
+use super::compose::quota::Quota;
+use super::compose::schema::service_name;
+use super::docker::{self, Compose, ask, docker, tell};
+use super::engine::{Engine, explain};
 use super::sweeper::Sweeper;
-use super::{Cluster, Exit, Prepared};
-use crate::commands::role::TOKEN_VARIABLE;
 use crate::output;
 
 /// Docker reports a death by signal N as the status 128 + N.
@@ -38,6 +40,7 @@ pub(crate) struct Options {
 pub(crate) struct Containers {
     coordinator: SocketAddr,
     token: String,
+    has_quotas: bool,
     /// Each service's container.
     ids: HashMap<String, String>,
     attached: HashMap<Source, Child>,
@@ -59,75 +62,52 @@ impl Containers {
         let reserve = || TcpListener::bind((Ipv4Addr::LOCALHOST, 0));
         let reserved = (reserve()?, reserve()?);
         let (coordinator, live) = (reserved.0.local_addr()?, reserved.1.local_addr()?);
-        let file = ComposeFile {
-            scenario,
+        let launch = Launch {
             name: &options.name,
-            driver: Driver::Launcher {
-                user: calling_user(&options.engine),
-                coordinator,
-                live,
-                start_timeout: options.start_timeout,
-            },
+            engine: &options.engine,
+            image: &options.image,
+            token: &token,
+            coordinator,
+            live,
+            start_timeout: options.start_timeout,
         };
-        let create = (options.compose.command())
-            .args([
-                "--project-name",
-                &project,
-                "--file",
-                "-",
-                "up",
-                "--no-start",
-            ])
+        let file = plan::for_launcher(scenario, &launch);
+        let mut create = options.compose.command();
+        create
+            .args(["--project-name", &project, "--file", "-"])
+            .args(["up", "--no-start"])
             .current_dir(folder.path())
-            .envs([(TOKEN_VARIABLE, &token), ("FLOTILLA_IMAGE", &options.image)])
-            .stdin(Stdio::piped())
-            .stdout(sweeper.hold()?)
-            .stderr(Stdio::piped())
-            .spawn();
-        let created = create.and_then(|mut compose| {
-            if let Some(mut stdin) = compose.stdin.take() {
-                // If it has stopped reading, its own complaint says why.
-                stdin.write_all(file.to_string().as_bytes()).ok();
-            }
-            compose.wait_with_output()
-        });
-        docker::answer("Compose", created).context("cannot make the containers")?;
+            .stdout(sweeper.hold()?);
+        let created = tell(&mut create, file.to_yaml()?.as_bytes());
+        // It holds the sweep back.
+        drop(create);
+        created
+            .map_err(explain)
+            .context("cannot make the containers")?;
         let mut cluster = Self {
             coordinator,
             token,
+            has_quotas: options.engine.has_quotas,
             ids: docker::containers(&project)?.into_iter().collect(),
             attached: HashMap::new(),
             _sweeper: sweeper,
             _folder: folder,
         };
         drop(reserved);
-        let others = [Role::Coordinator, Role::Plant].map(|role| Source::of(role, 0));
-        let agents = scenario.graph().agents();
-        others
+        processes(scenario)
             .into_iter()
-            .chain(agents.map(|agent| Source::agent(agent, 0)))
             .try_for_each(|process| cluster.revive(process))?;
         output::note(format_args!("{LIVE_PAGE}{live}"));
         Ok(cluster)
     }
 
     fn id(&self, process: Source) -> Result<&str> {
-        let id = self.ids.get(&service(process)).map(String::as_str);
+        let id = self.ids.get(&service_name(process)).map(String::as_str);
         id.with_context(|| format!("{process} has no container"))
     }
 }
 
-fn calling_user(engine: &Engine) -> String {
-    if engine.is_rootless {
-        "0:0".to_owned()
-    } else {
-        format!("{}:{}", geteuid().as_raw(), getegid().as_raw())
-    }
-}
-
 impl Cluster for Containers {
-    const SETS_QUOTAS: bool = true;
-
     fn coordinator(&self) -> (String, Access) {
         (
             self.coordinator.to_string(),
@@ -162,6 +142,10 @@ impl Cluster for Containers {
         Ok(())
     }
 
+    fn sets_quotas(&self) -> bool {
+        self.has_quotas
+    }
+
     fn set_quota(&mut self, agent: AgentId, share: f64) -> Result<()> {
         let Quota { period, runtime } = Quota::of(share);
         let limits = [
@@ -175,11 +159,12 @@ impl Cluster for Containers {
         .map(drop)
     }
 
-    fn interrupt(&mut self) {
+    fn interrupt(&mut self, signal: Signal) {
         if let Ok(id) = self.id(Source::of(Role::Coordinator, 0)) {
             // It may have been frozen on purpose.
             ask(&mut docker(["unpause", id])).ok();
-            ask(&mut docker(["kill", "--signal=INT", id])).ok();
+            let signal = format!("--signal={}", signal.as_raw());
+            ask(&mut docker(["kill", &signal, id])).ok();
         }
     }
 

@@ -1,12 +1,13 @@
 //! Docker's command line, which already knows the user's engine, context and credentials.
 
+use std::io::Write;
 use std::os::unix::process::CommandExt;
 use std::process::{Command, Output, Stdio};
-use std::{fmt, io};
+use std::{fmt, io, thread};
 
-use anyhow::{Context, Result, anyhow, ensure};
+use anyhow::{Context, Result, ensure};
 
-const WITHOUT_DOCKER: &str = "`flotilla run` plays the same scenario as local processes";
+pub(super) const WITHOUT_DOCKER: &str = "`flotilla run` plays the same scenario as local processes";
 
 /// In a group of its own, a command is not cut off halfway by Ctrl-C.
 fn detached(program: &str) -> Command {
@@ -27,30 +28,26 @@ pub(super) fn ask(command: &mut Command) -> Result<String> {
     answer(command.get_program().display(), outcome)
 }
 
+/// Does the same with this input. The caller chooses where the command's stdout goes.
+pub(super) fn tell(command: &mut Command, input: &[u8]) -> Result<String> {
+    let child = command.stdin(Stdio::piped()).stderr(Stdio::piped()).spawn();
+    let outcome = child.and_then(|mut child| {
+        let stdin = child.stdin.take();
+        thread::scope(|scope| {
+            // If it has stopped reading, its own complaint says why.
+            scope.spawn(|| stdin.map(|mut stdin| stdin.write_all(input)));
+            child.wait_with_output()
+        })
+    });
+    answer(command.get_program().display(), outcome)
+}
+
 /// What a command printed, or else its complaint.
-pub(super) fn answer(program: impl fmt::Display, outcome: io::Result<Output>) -> Result<String> {
+fn answer(program: impl fmt::Display, outcome: io::Result<Output>) -> Result<String> {
     let output = outcome.with_context(|| format!("cannot run {program}"))?;
     let text = |bytes| String::from_utf8_lossy(bytes).trim().to_owned();
     ensure!(output.status.success(), "{}", text(&output.stderr));
     Ok(text(&output.stdout))
-}
-
-/// A Docker engine that answers.
-pub(crate) struct Engine {
-    /// Whether root in a container is the calling user outside it.
-    pub(super) is_rootless: bool,
-}
-
-impl Engine {
-    pub(crate) fn find() -> Result<Self> {
-        // Unlike `info`, this fails in every version when there is no engine.
-        let options = ask(&mut docker(["version"]))
-            .and_then(|_| ask(&mut docker(["info", "--format={{.SecurityOptions}}"])))
-            .map_err(|cause| anyhow!("Docker is not available: {cause:#}\n{WITHOUT_DOCKER}"))?;
-        Ok(Self {
-            is_rootless: options.contains("rootless"),
-        })
-    }
 }
 
 /// The words that call Compose.

@@ -1,16 +1,15 @@
 //! An image of the running program, which takes no compiler and is always the launcher's version.
 
 use std::collections::BTreeMap;
-use std::fs::{self, Permissions};
 use std::hash::{DefaultHasher, Hash, Hasher};
-use std::io;
-use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
-use std::process::Command;
+use std::process::{Command, Stdio};
+use std::{fs, io};
 
 use anyhow::{Context, Result, ensure};
 
-use super::docker::{Engine, ask, docker};
+use super::docker::{ask, docker, tell};
+use super::engine::Engine;
 use crate::output;
 
 /// The image that a generated Compose file names.
@@ -54,30 +53,34 @@ impl Engine {
 
 fn build(files: &Files, tag: &str, options: &[&str]) -> Result<()> {
     output::note(format_args!("building the image {tag}"));
-    let scratch = tempfile::tempdir()?;
-    let (dockerfile, root) = (
-        scratch.path().join("Dockerfile"),
-        scratch.path().join("root"),
-    );
-    fs::write(&dockerfile, DOCKERFILE)
-        .and_then(|()| lay_out(files, &root))
-        .with_context(|| format!("cannot write to {}", scratch.path().display()))?;
+    // Through a pipe, because an engine from a snap cannot see the temporary folder.
+    let context = archive(files).context("cannot pack the image's files")?;
     let mut command = docker(["build", "--force-rm", "--target=prebuilt", "--tag", tag]);
-    ask(command.args(options).arg("--file").args([dockerfile, root]))
+    command.args(options).arg("-").stdout(Stdio::null());
+    tell(&mut command, &context)
         .context("cannot build the image")
         .map(drop)
 }
 
-fn lay_out(files: &Files, root: &Path) -> io::Result<()> {
-    files.iter().try_for_each(|(path, contents)| {
-        let file = root.join(path.strip_prefix("/").unwrap_or(path));
-        fs::create_dir_all(file.parent().unwrap_or(root))?;
-        fs::write(&file, contents)?;
-        // Whatever the umask, since the image's user is not the owner.
-        file.ancestors()
-            .take_while(|part| part.starts_with(root))
-            .try_for_each(|part| fs::set_permissions(part, Permissions::from_mode(0o755)))
-    })
+/// A build context, as a tar archive.
+fn archive(files: &Files) -> io::Result<Vec<u8>> {
+    let mut archive = tar::Builder::new(Vec::new());
+    let mut add = |path: &Path, contents: &[u8]| {
+        let mut header = tar::Header::new_gnu();
+        header.set_size(contents.len() as u64);
+        // The image's user is not the owner.
+        header.set_mode(0o755);
+        archive.append_data(
+            &mut header,
+            path.strip_prefix("/").unwrap_or(path),
+            contents,
+        )
+    };
+    add(Path::new("Dockerfile"), DOCKERFILE.as_bytes())?;
+    files
+        .iter()
+        .try_for_each(|(path, contents)| add(path, contents))?;
+    archive.into_inner()
 }
 
 fn own_files() -> Result<Files> {

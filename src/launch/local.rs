@@ -13,8 +13,8 @@ use flotilla_record::RunFolder;
 use rustix::process::{Pid, Signal, kill_process};
 
 use super::banner::{LIVE_PAGE, await_addresses};
-use super::{Cluster, Exit, Prepared};
-use crate::commands::role::ADDRESS_VARIABLES;
+use super::cluster::{Cluster, Exit, Prepared, processes};
+use super::variables;
 
 /// What the coordinator is told beside its folder and address.
 pub(crate) struct Options {
@@ -38,10 +38,7 @@ impl LocalCluster {
     /// Starts the coordinator on a free port, and then everything else.
     pub(crate) fn start(scenario: &Scenario, folder: &RunFolder, options: Options) -> Result<Self> {
         let folder = Prepared::new(folder, scenario)?;
-        let plant = options
-            .outside_plant
-            .is_none()
-            .then(|| Source::of(Role::Plant, 0));
+        let has_own_plant = options.outside_plant.is_none();
         let mut cluster = Self {
             program: std::env::current_exe().context("cannot find this program's own file")?,
             folder,
@@ -49,14 +46,9 @@ impl LocalCluster {
             coordinator: "127.0.0.1:0".to_owned(),
             children: Vec::new(),
         };
-        let agents = scenario
-            .graph()
-            .agents()
-            .map(|agent| Source::agent(agent, 0));
-        [Source::of(Role::Coordinator, 0)]
+        processes(scenario)
             .into_iter()
-            .chain(plant)
-            .chain(agents)
+            .filter(|process| has_own_plant || process.role() != Role::Plant)
             .try_for_each(|process| cluster.revive(process))?;
         crate::output::note(format_args!("{LIVE_PAGE}{}", cluster.options.live));
         Ok(cluster)
@@ -108,7 +100,7 @@ impl LocalCluster {
                 ])
                 .arg(in_folder("--state-dir=", "checkpoints")),
         };
-        for variable in ADDRESS_VARIABLES {
+        for variable in variables::NOT_INHERITED {
             command.env_remove(variable);
         }
         // In a group of its own, a child hears Ctrl-C only through the coordinator, in good order.
@@ -127,8 +119,6 @@ impl LocalCluster {
 }
 
 impl Cluster for LocalCluster {
-    const SETS_QUOTAS: bool = false;
-
     fn coordinator(&self) -> (String, Access) {
         (self.coordinator.clone(), self.options.access.clone())
     }
@@ -157,15 +147,19 @@ impl Cluster for LocalCluster {
         Ok(())
     }
 
+    fn sets_quotas(&self) -> bool {
+        false
+    }
+
     fn set_quota(&mut self, _: AgentId, _: f64) -> Result<()> {
         bail!("local processes have no quotas")
     }
 
-    fn interrupt(&mut self) {
+    fn interrupt(&mut self, signal: Signal) {
         if let Some(position) = self.position(Source::of(Role::Coordinator, 0)) {
             let pid = Pid::from_child(&self.children[position].1);
             // It may have been frozen on purpose.
-            kill_process(pid, Signal::INT)
+            kill_process(pid, signal)
                 .and_then(|()| kill_process(pid, Signal::CONT))
                 .ok();
         }

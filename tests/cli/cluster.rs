@@ -141,24 +141,6 @@ fn a_process_that_dies_before_the_start_is_named() {
 }
 
 #[test]
-fn each_signal_ends_every_process_and_leaves_an_incomplete_run() {
-    for stop in [Signal::INT, Signal::TERM, Signal::HUP] {
-        let scratch = Scratch::new();
-        let run = scratch.launch("duration = 600");
-        scratch.await_tick(10);
-        signal(run.pid(), stop);
-        run.finish().fails(1, "the run is incomplete");
-        assert_eq!(scratch.survivors(), 0);
-        let summary = scratch.summary();
-        assert!(
-            summary["complete"] == false && summary["outcome"] == "interrupted",
-            "{summary}"
-        );
-        assert!(scratch.export("run").len() >= 40);
-    }
-}
-
-#[test]
 fn no_child_outlives_a_killed_launcher_even_if_it_is_frozen() {
     let scratch = Scratch::new();
     let run = scratch.launch("duration = 600");

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::io::{Read, Write};
 use std::net::TcpStream;
-use std::os::unix::fs::MetadataExt;
+use std::os::unix::fs::{MetadataExt, PermissionsExt, symlink};
 use std::process::Command;
 use std::sync::{Mutex, MutexGuard};
 use std::{fs, ops};
@@ -49,6 +49,46 @@ impl Engine {
     }
 }
 
+/// Makes `docker compose` work for this command. `FLOTILLA_COMPOSE_V2` may name Compose v2's program.
+fn with_compose_v2(scratch: &Scratch, command: &mut Command) -> Option<()> {
+    let Some(program) = std::env::var_os("FLOTILLA_COMPOSE_V2") else {
+        let version = finish(Command::new("docker").args(["compose", "version"]));
+        if version.code != Some(0) {
+            skip("the test of Compose v2", "FLOTILLA_COMPOSE_V2 is not set");
+        }
+        return (version.code == Some(0)).then_some(());
+    };
+    assert!(
+        finish(Command::new(&program).arg("version"))
+            .succeeds()
+            .contains("2.")
+    );
+    fs::create_dir_all(scratch.path("docker/cli-plugins")).unwrap();
+    symlink(program, scratch.path("docker/cli-plugins/docker-compose")).unwrap();
+    command.env("DOCKER_CONFIG", scratch.path("docker"));
+    Some(())
+}
+
+/// Has this command find a shell script in place of `docker`. In it, `docker` is the real one.
+fn with_docker_script<'a>(
+    scratch: &Scratch,
+    script: &str,
+    command: &'a mut Command,
+) -> &'a mut Command {
+    fs::create_dir(scratch.path("bin")).unwrap();
+    scratch.write(
+        "bin/docker",
+        format!("#!/bin/sh\nPATH=${{PATH#*:}}\n{script}"),
+    );
+    fs::set_permissions(
+        scratch.path("bin/docker"),
+        fs::Permissions::from_mode(0o755),
+    )
+    .unwrap();
+    let path = std::env::var("PATH").unwrap();
+    command.env("PATH", format!("{}:{path}", scratch.path("bin").display()))
+}
+
 fn command(words: &str) -> Command {
     let mut words = words.split_whitespace();
     let mut command = Command::new(words.next().unwrap());
@@ -76,8 +116,20 @@ impl Project {
         ))
     }
 
+    fn container(&self, service: &str) -> String {
+        self.list(&format!(
+            "ps --filter label=com.docker.compose.service={service}"
+        ))
+    }
+
     fn coordinator(&self) -> String {
-        self.list("ps --filter label=com.docker.compose.service=coordinator")
+        self.container("coordinator")
+    }
+
+    /// The quota that the engine has in force, and its period, in microseconds.
+    fn quota(&self, service: &str) -> [u64; 2] {
+        let host = &inspect(&self.container(service))[0]["HostConfig"];
+        ["CpuQuota", "CpuPeriod"].map(|key| host[key].as_u64().unwrap())
     }
 
     fn token(&self) -> String {
@@ -109,6 +161,24 @@ fn median_delay(scratch: &Scratch, agent: u32, seconds: ops::Range<f64>) -> f64 
     let mut delays: Vec<u64> = scratch.records().into_iter().filter_map(delay).collect();
     delays.sort_unstable();
     delays[delays.len() / 2] as f64 / 1e9
+}
+
+/// The share of a core that an agent's process really used in this stretch of seconds.
+fn share_used(scratch: &Scratch, agent: u32, seconds: ops::Range<f64>) -> f64 {
+    let (mut now, mut totals) = (0.0, Vec::new());
+    for record in scratch.records() {
+        match record.body.filter(|_| record.source.unwrap().id == agent) {
+            Some(Body::Step(step)) => {
+                now = step.decision.map_or(now, |made| made.tick as f64 / 50.0)
+            }
+            Some(Body::Usage(usage)) if seconds.contains(&now) => {
+                totals.push((usage.cpu_ns, record.wall_ns))
+            }
+            _ => {}
+        }
+    }
+    let (first, last) = (totals[0], totals[totals.len() - 1]);
+    (last.0 - first.0) as f64 / (last.1 - first.1) as f64
 }
 
 #[test]
@@ -149,6 +219,11 @@ event = [
     assert_eq!(&status, b"HTTP/1.1 200");
     let reply = scratch.flotilla("throttle 4 0.5 --run run").succeeds();
     assert_eq!(reply, "agent 4 gets 0.5 of a core (quota)\n");
+    for (service, quota) in [("agent-2", 4000), ("agent-4", 5000), ("agent-1", 1000)] {
+        eventually(service, || {
+            (project.quota(service) == [quota, 10_000]).then_some(())
+        });
+    }
     let outcome = launcher.finish();
     let console = outcome.stderr.clone() + &outcome.succeeds();
     assert_eq!(project.remains(), "");
@@ -171,6 +246,11 @@ event = [
     changed(4, 0.5);
     let (before, after) = (12.0..15.0, changed(1, 0.1)..22.0);
     let slow = median_delay(&scratch, 1, after.clone());
+    let used = [1, 2].map(|agent| share_used(&scratch, agent, after.clone()));
+    assert!(
+        (0.05..0.105).contains(&used[0]) && (0.15..0.42).contains(&used[1]),
+        "quotas of 0.1 and 0.4 gave {used:?}"
+    );
     for fast in [
         median_delay(&scratch, 2, after),
         median_delay(&scratch, 1, before),
@@ -182,7 +262,6 @@ event = [
     }
     let summary = scratch.summary();
     assert!(summary["agents"][0]["throttled_s"].as_f64().unwrap() > 0.0);
-
     assert_eq!(summary["agents"][2]["restarts"], 1);
     assert!(
         scratch
@@ -241,9 +320,59 @@ fn two_runs_keep_apart_and_leave_nothing_however_they_end() {
         "exec {} flotilla health",
         projects[0].coordinator()
     ));
-    signal(interrupted.pid(), Signal::INT);
-    interrupted.finish().fails(1, "interrupted");
+    signal(interrupted.pid(), Signal::TERM);
+    interrupted.finish().fails(1, "(SIGTERM)");
     assert_eq!(projects[0].remains(), "");
+}
+
+const BRIEF: &str =
+    "--set fleet.agents=2 --set control.rate=50 --set duration=2 --set agent.1.cpu=0.5";
+
+#[test]
+fn compose_v2_plays_into_a_folder_with_a_colon_and_a_dollar() {
+    let Some(_engine) = Engine::find("the test of Compose v2") else {
+        return;
+    };
+    let scratch = Scratch::new();
+    let mut up = scratch.command(&format!("compose up {BRIEF} --out 12:30,$HOME"));
+    if with_compose_v2(&scratch, &mut up).is_some() {
+        finish(&mut up).succeeds();
+        let summary = scratch.json("12:30,$HOME/summary.json");
+        assert_eq!(summary["agents"][0]["throttling"], "quota");
+    }
+}
+
+#[test]
+fn an_engine_without_quotas_is_named_and_learners_are_paced() {
+    let Some(_engine) = Engine::find("the test of an engine without quotas") else {
+        return;
+    };
+    let scratch = Scratch::new();
+    let script = r#"[ "$1" = info ] || exec docker "$@"
+docker "$@" | sed 's/"CpuCfsQuota":true/"CpuCfsQuota":false/'"#;
+    let event = "event=[{at=0.2,action='throttle',agent=2,cpu=0.3}]";
+    let mut up = scratch.command(&format!("compose up {BRIEF} --set {event} --out run"));
+    let outcome = finish(with_docker_script(&scratch, script, &mut up));
+    outcome.fails(0, "cannot set CPU quotas");
+    let change = |mark: &flotilla_proto::wire::Mark| (mark.agent, mark.share, mark.throttling());
+    let mut changes: Vec<_> = scratch.marks(Kind::Throttled).iter().map(change).collect();
+    changes.sort_by_key(|&(agent, ..)| agent);
+    assert_eq!(
+        changes,
+        [(1, 0.5, Throttling::Paced), (2, 0.3, Throttling::Paced)]
+    );
+}
+
+#[test]
+fn podman_is_named() {
+    let scratch = Scratch::new();
+    let script = r#"echo '{"host": {"buildahVersion": "1.28.2"}}'"#;
+    finish(with_docker_script(
+        &scratch,
+        script,
+        &mut scratch.command("compose up"),
+    ))
+    .fails(1, "is Podman");
 }
 
 #[test]
@@ -253,7 +382,11 @@ fn a_generated_file_runs_with_plain_compose() {
     };
     let (scratch, name) = (Scratch::new(), "${HOME}'s\"#é");
     let keys = "fleet.agents = 2\ncontrol.rate = 50\nduration = 1\nagent.1.cpu = 0.5";
-    scratch.write(&format!("{name}.toml"), keys);
+    let events = "{ at = 0.9, action = 'heal', link = [1, 2] },".repeat(3000);
+    scratch.write(
+        &format!("{name}.toml"),
+        format!("{keys}\nevent = [{events}]"),
+    );
     let file = scratch.flotilla(&format!("compose generate {name}.toml"));
     scratch.write("compose.yaml", file.succeeds());
     let project = Project(format!("flotilla-test-{}", std::process::id()));
@@ -275,7 +408,15 @@ fn a_generated_file_runs_with_plain_compose() {
     docker(&format!("image rm {image}"));
     outcome.succeeds();
     let run = fs::read_dir(scratch.path("runs")).unwrap().next().unwrap();
-    let summary = scratch.json(&format!("{}/summary.json", run.unwrap().path().display()));
+    let run = run.unwrap().path().display().to_string();
+    scratch
+        .flotilla(&format!("sim {name}.toml --out sim"))
+        .succeeds();
+    let scenario = scratch.read("sim/scenario.toml");
+    assert!(
+        scenario.len() > 128 << 10 && scratch.read(&format!("{run}/scenario.toml")) == scenario
+    );
+    let summary = scratch.json(&format!("{run}/summary.json"));
     assert!(
         summary["complete"] == true && summary["scenario"] == name,
         "{summary}"

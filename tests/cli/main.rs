@@ -16,6 +16,7 @@ mod reference;
 mod release;
 mod report;
 mod seas;
+mod signals;
 mod sim;
 mod study;
 mod support;

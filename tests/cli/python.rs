@@ -3,15 +3,21 @@
 use std::f64::consts::PI;
 use std::process::Command;
 
-use crate::background::Background;
+use rustix::process::Signal;
+
+use crate::background::{Background, signal};
 use crate::support::{Scratch, finish, repo, skip};
 
+fn interpreter(test: &str) -> Option<Command> {
+    let interpreter = std::env::var_os("FLOTILLA_PYTHON");
+    if interpreter.is_none() {
+        skip(test, "FLOTILLA_PYTHON is not set");
+    }
+    interpreter.map(Command::new)
+}
+
 fn python(example: &str) -> Option<Command> {
-    let Some(interpreter) = std::env::var_os("FLOTILLA_PYTHON") else {
-        skip(example, "FLOTILLA_PYTHON is not set");
-        return None;
-    };
-    let mut command = Command::new(interpreter);
+    let mut command = interpreter(example)?;
     command.arg(repo(example));
     Some(command)
 }
@@ -62,7 +68,7 @@ fn six_agents_steer_the_python_plant_the_short_way_round() {
 }
 
 #[test]
-fn a_run_that_diverges_on_an_outside_plant_names_the_cause_and_ends_that_plants_use() {
+fn a_run_that_diverges_on_an_outside_plant_names_the_cause_and_the_plant_then_exits() {
     let Some(mut command) = python("examples/plant.py") else {
         return;
     };
@@ -78,7 +84,51 @@ fn a_run_that_diverges_on_an_outside_plant_names_the_cause_and_ends_that_plants_
         ))
         .fails(1, "diverged at");
     assert_eq!(scratch.summary()["outcome"], "failed");
+    plant.finish().succeeds();
+}
+
+#[test]
+fn the_python_plant_serves_one_run_alone_on_its_port_and_ends_on_ctrl_c() {
+    let Some(mut command) = python("examples/plant.py") else {
+        return;
+    };
+    let scratch = Scratch::new();
+    let plant = Background::spawn(&scratch, "plant", command.arg("127.0.0.1:0"));
+    let address = format!("127.0.0.1:{}", plant.line_after("listening on port "));
+    let mut copy = python("examples/plant.py").unwrap();
+    let copy = Background::spawn(&scratch, "copy", copy.arg(&address));
+    copy.finish().fails(2, "is another plant there?");
+
+    let run = format!("run --set fleet.agents=2 --set control.rate=50 --plant {address}");
+    let _first = scratch.spawn("run", &format!("{run} --set duration=600 --out run"));
+    scratch.await_tick(1);
     scratch.flotilla(&run).fails(1, "it has served another run");
+    signal(plant.pid(), Signal::INT);
+    plant.finish().succeeds();
+}
+
+/// A stock gRPC server hangs up on a client that pings it three times while it has nothing to say.
+#[test]
+fn a_copy_of_the_python_plant_may_be_slow_to_prepare() {
+    let Some(mut command) = interpreter("the test of a slow plant") else {
+        return;
+    };
+    let scratch = Scratch::new();
+    let example = std::fs::read_to_string(repo("examples/plant.py")).unwrap();
+    let (quick, slow) = (
+        "        starts = [",
+        "        await asyncio.sleep(6)\n        starts = [",
+    );
+    assert!(example.contains(quick));
+    scratch
+        .write("slow.py", example.replace(quick, slow))
+        .write("plant.proto", scratch.flotilla("proto").succeeds());
+    command.arg(scratch.path("slow.py")).arg("127.0.0.1:0");
+    let plant = Background::spawn(&scratch, "plant", &mut command);
+    let port = plant.line_after("listening on port ");
+    let small = "--set fleet.agents=2 --set control.rate=50 --set duration=1";
+    let run = format!("run {small} --plant 127.0.0.1:{port}");
+    scratch.flotilla(&run).succeeds();
 }
 
 #[test]

@@ -114,9 +114,11 @@ pub(crate) fn finish(command: &mut Command) -> Outcome {
     }
 }
 
-/// Says that a test did not run, past the harness's capture of output.
+/// Says that a test did not run, past the harness's capture of output. In CI it fails instead.
 pub(crate) fn skip(test: &str, reason: &str) {
     use std::io::Write;
+    let is_ci = std::env::var("CI").is_ok_and(|value| value == "true");
+    assert!(!is_ci, "CI must run {test}, but {reason}");
     let notice = format!("\n*** SKIPPED {test}: {reason} ***\n");
     std::io::stderr().write_all(notice.as_bytes()).unwrap();
 }

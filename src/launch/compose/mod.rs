@@ -1,0 +1,5 @@
+//! A scenario as a Compose file, written for Compose 1.29 and v2 alike.
+
+pub(crate) mod plan;
+pub(super) mod quota;
+pub(super) mod schema;
