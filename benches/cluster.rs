@@ -10,6 +10,7 @@ use std::{env, thread};
 
 use anyhow::{Context, Result, ensure};
 use flotilla_net::link::{self, Replies};
+use flotilla_net::tls::Holder;
 use flotilla_net::{Access, lock};
 use flotilla_proto::wire::plant_client::PlantClient;
 use flotilla_proto::wire::plant_server::{Plant, PlantServer};
@@ -126,9 +127,11 @@ fn run_cluster(pace: Pace) -> Result<Summary> {
 /// A process that answers each observation with a command, and does nothing else.
 async fn echo(address: &str) -> Result<()> {
     let (commands, outgoing) = watch::channel(wire::Command::default());
-    let mut client = PlantClient::new(link::connect(address).await?);
+    let access = Access::default();
+    let link = link::connect(address, Holder::Plant, &access).await?;
+    let mut client = PlantClient::new(link.channel);
     let mut observations = client
-        .steer(WatchStream::from_changes(outgoing))
+        .steer(access.request(WatchStream::from_changes(outgoing))?)
         .await?
         .into_inner();
     while let Some(Observation {
@@ -147,10 +150,8 @@ async fn echo(address: &str) -> Result<()> {
 /// The median time from a tick to an echo's answer, in seconds.
 async fn time_echoes(pace: Pace) -> Result<f64> {
     let clock = Arc::new(Clock::default());
-    let (incoming, address) = link::listen(([127, 0, 0, 1], 0).into(), &Access::Open)?;
-    let server = tokio::spawn(
-        link::server().serve_with_incoming(PlantServer::from_arc(Arc::clone(&clock)), incoming),
-    );
+    let (listener, address) = link::listen(([127, 0, 0, 1], 0).into(), &Access::default())?;
+    let server = tokio::spawn(listener.serve(PlantServer::from_arc(Arc::clone(&clock))));
     let spawn = |_| {
         Command::new(env::current_exe()?)
             .args(["echo", &address.to_string()])

@@ -1,48 +1,42 @@
 # Written by `flotilla compose generate`. The results go to runs/, beside this file.
 # Outside the source's deploy/ folder, first make the image with `flotilla compose image`.
 #   docker compose up --exit-code-from coordinator
-
-x-container: &container
-  image: ${FLOTILLA_IMAGE:-flotilla:0.1.0}
-  read_only: true
-  cap_drop: [ALL]
-  security_opt: ["no-new-privileges:true"]
-  # The name of a container that is down must not be looked up outside.
-  dns: [127.0.0.1]
-  volumes: ["state:/state"]
-
-x-environment: &environment
-  FLOTILLA_LISTEN: 0.0.0.0:7400
-  FLOTILLA_COORDINATOR: coordinator:7400
-  FLOTILLA_TOKEN: ${FLOTILLA_TOKEN:-}
-  FLOTILLA_TOKEN_FILE: /state/token
-  FLOTILLA_LIVE: 0.0.0.0:7480
-  FLOTILLA_LIVE_IS_PRIVATE: "true"
-  FLOTILLA_STATE_DIR: /state
-  FLOTILLA_IN_CONTAINER: "true"
-  RUST_LOG: ${RUST_LOG:-}
+#   docker compose port coordinator 7480      # prints the live page's address
+# The coordinator's cpu_quota of 0 is no limit. It makes `docker stack deploy` refuse this file,
+# since a swarm would publish that page on every address. Use `generate --swarm` for one.
 
 services:
   coordinator:
-    <<: *container
-    healthcheck: {test: [CMD, flotilla, health], interval: 5s}
-    working_dir: /work
-    volumes: ["state:/state", {type: bind, source: ., target: /work}]
-    # `docker compose port coordinator 7480` prints the live page's address.
-    ports: ["127.0.0.1::7480"]
-    # No limit. The key makes `docker stack deploy` refuse this file, since a swarm would
-    # publish that page on every address. `flotilla compose generate --swarm` writes its own.
+    image: ${FLOTILLA_IMAGE:-flotilla:0.1.0}
+    command: [coordinator, --name=throttle, --as-owner, --start-timeout=60, --new-token]
+    cpu_period: 0
     cpu_quota: 0
-    build:
-      context: ..
-      dockerfile: deploy/Dockerfile
-      args: {BUILDER: "${FLOTILLA_BUILDER:-rust:1}"}
-    command: [coordinator, "--name=throttle", --new-token, --as-owner, --start-timeout=60]
-    # Its first act is to become the owner of this folder, so that the results are theirs.
-    user: "0:0"
+    user: 0:0
+    userns_mode: host
+    working_dir: /work
+    read_only: true
+    cap_drop: [ALL]
     cap_add: [SETUID, SETGID]
+    security_opt:
+    - no-new-privileges:true
+    - label=disable
+    dns: ["127.0.0.1"]
+    ports:
+    - 127.0.0.1::7480
+    healthcheck: {interval: 5s, test: [CMD, flotilla, health]}
+    build:
+      args:
+        BUILDER: ${FLOTILLA_BUILDER:-rust:1}
+      context: ".."
+      dockerfile: deploy/Dockerfile
+    volumes:
+    - {source: state, target: /state, type: volume}
+    - {bind: {propagation: rprivate}, read_only: false, source: '.', target: /work, type: bind}
     environment:
-      <<: *environment
+      FLOTILLA_COORDINATOR: coordinator:7400
+      FLOTILLA_LISTEN: 0.0.0.0:7400
+      FLOTILLA_LIVE: 0.0.0.0:7480
+      FLOTILLA_LIVE_IS_PRIVATE: "true"
       FLOTILLA_SCENARIO_TOML: |
         format = 1
         duration = 30.0
@@ -126,62 +120,143 @@ services:
         action = "throttle"
         agent = 1
         cpu = 0.1
-
+      FLOTILLA_TOKEN: ${FLOTILLA_TOKEN:-}
+      FLOTILLA_TOKEN_FILE: /state/token
+      RUST_LOG: ${RUST_LOG:-}
   plant-sim:
-    <<: *container
+    image: ${FLOTILLA_IMAGE:-flotilla:0.1.0}
     command: [plant-sim]
-    environment: *environment
+    read_only: true
+    cap_drop: [ALL]
+    security_opt:
+    - no-new-privileges:true
+    dns: ["127.0.0.1"]
     depends_on: [coordinator]
-
+    volumes:
+    - {source: state, target: /state, type: volume}
+    environment:
+      FLOTILLA_COORDINATOR: coordinator:7400
+      FLOTILLA_LISTEN: 0.0.0.0:7400
+      FLOTILLA_TOKEN: ${FLOTILLA_TOKEN:-}
+      FLOTILLA_TOKEN_FILE: /state/token
+      RUST_LOG: ${RUST_LOG:-}
   agent-1:
-    <<: *container
-    command: [agent, --id=1]
-    environment: *environment
-    depends_on: [coordinator]
+    image: ${FLOTILLA_IMAGE:-flotilla:0.1.0}
+    command: [agent, --id=1, --state-dir=/state, --in-container]
     cpu_period: 10000
     cpu_quota: 4000
-
-  agent-2:
-    <<: *container
-    command: [agent, --id=2]
-    environment: *environment
+    read_only: true
+    cap_drop: [ALL]
+    security_opt:
+    - no-new-privileges:true
+    dns: ["127.0.0.1"]
     depends_on: [coordinator]
+    volumes:
+    - {source: state, target: /state, type: volume}
+    environment:
+      FLOTILLA_COORDINATOR: coordinator:7400
+      FLOTILLA_LISTEN: 0.0.0.0:7400
+      FLOTILLA_TOKEN: ${FLOTILLA_TOKEN:-}
+      FLOTILLA_TOKEN_FILE: /state/token
+      RUST_LOG: ${RUST_LOG:-}
+  agent-2:
+    image: ${FLOTILLA_IMAGE:-flotilla:0.1.0}
+    command: [agent, --id=2, --state-dir=/state, --in-container]
     cpu_period: 10000
     cpu_quota: 3000
-
-  agent-3:
-    <<: *container
-    command: [agent, --id=3]
-    environment: *environment
+    read_only: true
+    cap_drop: [ALL]
+    security_opt:
+    - no-new-privileges:true
+    dns: ["127.0.0.1"]
     depends_on: [coordinator]
+    volumes:
+    - {source: state, target: /state, type: volume}
+    environment:
+      FLOTILLA_COORDINATOR: coordinator:7400
+      FLOTILLA_LISTEN: 0.0.0.0:7400
+      FLOTILLA_TOKEN: ${FLOTILLA_TOKEN:-}
+      FLOTILLA_TOKEN_FILE: /state/token
+      RUST_LOG: ${RUST_LOG:-}
+  agent-3:
+    image: ${FLOTILLA_IMAGE:-flotilla:0.1.0}
+    command: [agent, --id=3, --state-dir=/state, --in-container]
     cpu_period: 10000
     cpu_quota: 2000
-
-  agent-4:
-    <<: *container
-    command: [agent, --id=4]
-    environment: *environment
+    read_only: true
+    cap_drop: [ALL]
+    security_opt:
+    - no-new-privileges:true
+    dns: ["127.0.0.1"]
     depends_on: [coordinator]
+    volumes:
+    - {source: state, target: /state, type: volume}
+    environment:
+      FLOTILLA_COORDINATOR: coordinator:7400
+      FLOTILLA_LISTEN: 0.0.0.0:7400
+      FLOTILLA_TOKEN: ${FLOTILLA_TOKEN:-}
+      FLOTILLA_TOKEN_FILE: /state/token
+      RUST_LOG: ${RUST_LOG:-}
+  agent-4:
+    image: ${FLOTILLA_IMAGE:-flotilla:0.1.0}
+    command: [agent, --id=4, --state-dir=/state, --in-container]
     cpu_period: 10000
     cpu_quota: 1500
-
-  agent-5:
-    <<: *container
-    command: [agent, --id=5]
-    environment: *environment
+    read_only: true
+    cap_drop: [ALL]
+    security_opt:
+    - no-new-privileges:true
+    dns: ["127.0.0.1"]
     depends_on: [coordinator]
+    volumes:
+    - {source: state, target: /state, type: volume}
+    environment:
+      FLOTILLA_COORDINATOR: coordinator:7400
+      FLOTILLA_LISTEN: 0.0.0.0:7400
+      FLOTILLA_TOKEN: ${FLOTILLA_TOKEN:-}
+      FLOTILLA_TOKEN_FILE: /state/token
+      RUST_LOG: ${RUST_LOG:-}
+  agent-5:
+    image: ${FLOTILLA_IMAGE:-flotilla:0.1.0}
+    command: [agent, --id=5, --state-dir=/state, --in-container]
     cpu_period: 10000
     cpu_quota: 1200
-
-  agent-6:
-    <<: *container
-    command: [agent, --id=6]
-    environment: *environment
+    read_only: true
+    cap_drop: [ALL]
+    security_opt:
+    - no-new-privileges:true
+    dns: ["127.0.0.1"]
     depends_on: [coordinator]
+    volumes:
+    - {source: state, target: /state, type: volume}
+    environment:
+      FLOTILLA_COORDINATOR: coordinator:7400
+      FLOTILLA_LISTEN: 0.0.0.0:7400
+      FLOTILLA_TOKEN: ${FLOTILLA_TOKEN:-}
+      FLOTILLA_TOKEN_FILE: /state/token
+      RUST_LOG: ${RUST_LOG:-}
+  agent-6:
+    image: ${FLOTILLA_IMAGE:-flotilla:0.1.0}
+    command: [agent, --id=6, --state-dir=/state, --in-container]
     cpu_period: 10000
     cpu_quota: 1000
-
+    read_only: true
+    cap_drop: [ALL]
+    security_opt:
+    - no-new-privileges:true
+    dns: ["127.0.0.1"]
+    depends_on: [coordinator]
+    volumes:
+    - {source: state, target: /state, type: volume}
+    environment:
+      FLOTILLA_COORDINATOR: coordinator:7400
+      FLOTILLA_LISTEN: 0.0.0.0:7400
+      FLOTILLA_TOKEN: ${FLOTILLA_TOKEN:-}
+      FLOTILLA_TOKEN_FILE: /state/token
+      RUST_LOG: ${RUST_LOG:-}
 volumes:
-  # The token and the checkpoints. It is in memory, so every run starts with an empty one.
   state:
-    driver_opts: {type: tmpfs, device: tmpfs, o: mode=1777}
+    driver_opts:
+      device: tmpfs
+      o: mode=1777
+      type: tmpfs

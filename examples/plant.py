@@ -5,12 +5,14 @@
     flotilla run --plant 127.0.0.1:7401
 
 Like a real boat, it does not report the true disturbance, unless it is given --truth.
+With --identity keys/plant.pem it uses mutual TLS, for `flotilla run --keys keys`.
 It serves one run and then exits. To copy it, put `flotilla proto > plant.proto` beside the copy.
 """
 
 import argparse
 import asyncio
 import math
+import re
 import signal
 import sys
 import time
@@ -76,7 +78,12 @@ class Plant:
         self.calls: set[Any] = set()
         self.over = asyncio.Event()
 
-    def hold_open(self, context: Any) -> None:
+    async def admit(self, context: Any, caller: str) -> None:
+        """With TLS, refuses a call unless its certificate names this caller."""
+        names = context.peer_identities()
+        if names is not None and caller.encode() not in names:
+            reason = f"only {caller} may make this call"
+            await context.abort(grpc.StatusCode.PERMISSION_DENIED, reason)
         self.calls.add(context)
         context.add_done_callback(lambda _: self.calls.discard(context))
 
@@ -88,7 +95,7 @@ class Plant:
         self.over.set()
 
     async def Prepare(self, request: Any, context: Any) -> Any:
-        self.hold_open(context)
+        await self.admit(context, "coordinator")
         if self.run is None:
             self.run = request
             self.vessels = [Vessel(np.array(start.state)) for start in request.vessels]
@@ -98,8 +105,9 @@ class Plant:
         return messages.PrepareReply(protocol=1, vessels=starts)
 
     async def Steer(self, commands: AsyncIterator[Any], context: Any) -> AsyncIterator[Any]:
-        vessel = self.vessels[int(dict(context.invocation_metadata())["flotilla-agent"]) - 1]
-        self.hold_open(context)
+        agent = int(dict(context.invocation_metadata())["flotilla-agent"])
+        await self.admit(context, f"agent-{agent}")
+        vessel = self.vessels[agent - 1]
         await context.send_initial_metadata(())
 
         async def obey() -> None:
@@ -113,7 +121,7 @@ class Plant:
             yield vessel.newest
 
     async def Run(self, request: Any, context: Any) -> AsyncIterator[Any]:
-        self.hold_open(context)
+        await self.admit(context, "coordinator")
         self.clock = self.clock or asyncio.create_task(self.keep_time())
         tick = request.first_tick
         while tick < self.run.ticks:
@@ -158,12 +166,23 @@ class Plant:
         )
 
 
-async def serve(plant: Plant, address: str) -> None:
+def credentials(identity: Path) -> Any:
+    """An identity holds a private key, its certificate, and last the authority's."""
+    sections = re.findall(rb"-----BEGIN.*?-----END[^\n]*\n", identity.read_bytes(), re.DOTALL)
+    key, *chain, authority = sections
+    own = [(key, b"".join(chain))]
+    return grpc.ssl_server_credentials(own, authority, require_client_auth=True)
+
+
+async def serve(plant: Plant, address: str, identity: Path | None) -> None:
     # By default gRPC would share the port with an older copy, and the callers with it.
     server = grpc.aio.server(options=[("grpc.so_reuseport", 0)])
     services.add_PlantServicer_to_server(plant, server)
     try:
-        port = server.add_insecure_port(address)
+        if identity:
+            port = server.add_secure_port(address, credentials(identity))
+        else:
+            port = server.add_insecure_port(address)
     except RuntimeError:
         print(f"error: cannot listen on {address}; is another plant there?", file=sys.stderr)
         sys.exit(2)
@@ -181,5 +200,6 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description="A plant that stands in for plant-sim.")
     parser.add_argument("address", nargs="?", default="127.0.0.1:7401", help="HOST:PORT to bind")
     parser.add_argument("--truth", action="store_true", help="report the true disturbance")
+    parser.add_argument("--identity", type=Path, help="the plant's file from `flotilla keys`")
     arguments = parser.parse_args()
-    asyncio.run(serve(Plant(arguments.truth), arguments.address))
+    asyncio.run(serve(Plant(arguments.truth), arguments.address, arguments.identity))

@@ -47,7 +47,7 @@ impl Config {
             advertise: None,
             live: ([127, 0, 0, 1], 0).into(),
             live_is_private: false,
-            access: Access::Open,
+            access: Access::default(),
             outside_plant: None,
             supervised: false,
             start_timeout: Duration::from_secs(30),

@@ -38,11 +38,10 @@ pub struct Coordinator {
 impl Coordinator {
     /// Opens the record and starts to take registrations. `outbox` holds this process's own logs.
     pub fn start(config: Config, outbox: Outbox) -> Result<Self, Error> {
-        let (incoming, address) = link::listen(config.listen, &config.access)?;
-        let (page, live_address) = link::bind(config.live, &config.access)?;
-        let access = config.access.clone();
+        let (listener, address) = link::listen(config.listen, &config.access)?;
+        let (page, live_address) = link::bind_page(config.live, &config.access)?;
         let state = Arc::new(Mutex::new(State::open(config, address, outbox)?));
-        tokio::spawn(service::serve(incoming, access, Arc::clone(&state)));
+        tokio::spawn(service::serve(listener, Arc::clone(&state)));
         tokio::spawn(lifecycle::run_periodic_tasks(Arc::clone(&state)));
         tokio::spawn(live::serve(page, Arc::clone(&state)));
         Ok(Self {

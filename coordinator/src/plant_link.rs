@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use flotilla_model::{Diverged, PlantTime, nearest_turn};
 use flotilla_net::link::{self, BULK_MESSAGE_BYTES};
+use flotilla_net::tls::Holder;
 use flotilla_net::{Access, lock};
 use flotilla_proto::PROTOCOL;
 use flotilla_proto::wire::plant_client::PlantClient;
@@ -25,9 +26,10 @@ async fn connect(state: &Shared) -> Result<(PlantClient<Channel>, Access), Statu
     let address = lock(state)
         .plant_address()
         .ok_or_else(|| Status::unavailable("it has not joined"))?;
-    let client = PlantClient::new(link::connect(&address).await?)
-        .max_decoding_message_size(BULK_MESSAGE_BYTES);
-    Ok((client, lock(state).config.access.clone()))
+    let access = lock(state).config.access.clone();
+    let link = link::connect(&address, Holder::Plant, &access).await?;
+    let client = PlantClient::new(link.channel).max_decoding_message_size(BULK_MESSAGE_BYTES);
+    Ok((client, access))
 }
 
 /// Tells the plant about the run, waiting for it to appear, and learns where the vessels start.

@@ -4,16 +4,16 @@ use std::sync::Arc;
 
 use flotilla_model::AgentId;
 use flotilla_model::scenario::limits::LEAST_CPU_SHARE;
-use flotilla_net::link::{self, BULK_MESSAGE_BYTES, Replies};
-use flotilla_net::{Access, lock};
+use flotilla_net::link::{BULK_MESSAGE_BYTES, Listener, Replies};
+use flotilla_net::tls::Holder;
+use flotilla_net::{Origin, lock};
 use flotilla_proto::wire::coordinator_server::{Coordinator, CoordinatorServer};
 use flotilla_proto::wire::{
-    Directive, Done, End, Mark, Notice, Report, Share, SuperviseRequest, ThrottleReply, report,
+    Directive, Done, End, Mark, Notice, Report, Share, SuperviseRequest, ThrottleReply, mark,
+    report,
 };
 use tokio::sync::mpsc;
 use tokio_stream::wrappers::ReceiverStream;
-use tonic::service::interceptor::InterceptedService;
-use tonic::transport::server::TcpIncoming;
 use tonic::{Request, Response, Status, Streaming};
 
 use crate::state::{Phase, Shared};
@@ -21,15 +21,10 @@ use crate::state::{Phase, Shared};
 /// Messages that may wait for one reader. The hub of a star is sent one for each agent that rejoins.
 const BACKLOG: usize = 1024;
 
-pub(crate) async fn serve(incoming: TcpIncoming, access: Access, state: Shared) {
+pub(crate) async fn serve(listener: Listener, state: Shared) {
     let service =
         CoordinatorServer::new(Service(state)).max_decoding_message_size(BULK_MESSAGE_BYTES);
-    if let Err(error) = link::server()
-        .serve_with_incoming(InterceptedService::new(service, access), incoming)
-        .await
-    {
-        tracing::error!("cannot serve the cluster: {error}");
-    }
+    listener.serve(service).await;
 }
 
 struct Service(Shared);
@@ -43,7 +38,7 @@ impl Coordinator for Service {
         &self,
         request: Request<Streaming<Report>>,
     ) -> Result<Response<Self::JoinStream>, Status> {
-        let caller = request.remote_addr().map(|address| address.ip());
+        let origin = Origin::of(&request)?;
         let mut reports = request.into_inner();
         let Some(Report {
             body: Some(report::Body::Hello(hello)),
@@ -51,6 +46,8 @@ impl Coordinator for Service {
         else {
             return Err(Status::invalid_argument("a session must open with a Hello"));
         };
+        origin.must_be(hello.source.unwrap_or_default().into())?;
+        let caller = Some(origin.address.ip());
         let (link, directives) = mpsc::channel(BACKLOG);
         let admitted = lock(&self.0).handle_hello(&hello, caller, link.clone());
         let source = admitted
@@ -70,6 +67,7 @@ impl Coordinator for Service {
         &self,
         request: Request<SuperviseRequest>,
     ) -> Result<Response<Self::SuperviseStream>, Status> {
+        Origin::of(&request)?.must_be(Holder::Operator)?;
         let (launcher, notices) = mpsc::channel(BACKLOG);
         let mut state = lock(&self.0);
         state.launcher = Some(launcher);
@@ -78,11 +76,18 @@ impl Coordinator for Service {
     }
 
     async fn note(&self, request: Request<Mark>) -> Result<Response<Done>, Status> {
+        // A process reports its own hung part. All other notes are a launcher's.
+        let author = match request.get_ref() {
+            mark if mark.kind() != mark::Kind::PartHung => Holder::Operator,
+            mark => AgentId::new(mark.agent).map_or(Holder::Plant, Holder::Agent),
+        };
+        Origin::of(&request)?.must_be(author)?;
         lock(&self.0).handle_note(request.into_inner());
         Ok(Response::new(Done {}))
     }
 
     async fn throttle(&self, request: Request<Share>) -> Result<Response<ThrottleReply>, Status> {
+        Origin::of(&request)?.must_be(Holder::Operator)?;
         let Share {
             agent: number,
             share,
@@ -108,6 +113,7 @@ impl Coordinator for Service {
     }
 
     async fn stop(&self, request: Request<End>) -> Result<Response<Done>, Status> {
+        Origin::of(&request)?.must_be(Holder::Operator)?;
         let end = request.into_inner();
         if end.outcome() == flotilla_proto::wire::end::Outcome::Complete {
             return Err(Status::invalid_argument(

@@ -1,4 +1,4 @@
-//! Who may call: the protocol's version, the run's token, and the caller's place in the run.
+//! Who may call: the protocol's version, the run's token, a certificate, and the caller's place in the run.
 
 use std::path::PathBuf;
 use std::{fmt, fs, io};
@@ -9,6 +9,9 @@ use subtle::ConstantTimeEq;
 use tonic::metadata::MetadataMap;
 use tonic::service::Interceptor;
 use tonic::{Request, Status};
+
+use crate::origin::Origin;
+use crate::tls::{Holder, Identity};
 
 const PROTOCOL_KEY: &str = "flotilla-protocol";
 const TOKEN_KEY: &str = "authorization";
@@ -23,35 +26,37 @@ pub fn random_id() -> io::Result<String> {
     Ok(format!("{:032x}", u128::from_le_bytes(bytes)))
 }
 
-/// The run's token, if it has one. As an interceptor, it guards a server.
-#[derive(Clone, Default)]
-#[non_exhaustive]
-pub enum Access {
-    /// No token, which is only allowed on loopback.
-    #[default]
-    Open,
+/// A secret that all of a run's processes share.
+#[derive(Clone)]
+pub enum Token {
     /// The token itself.
-    Token(String),
+    Text(String),
     /// A file that is read at each call, since the coordinator may write it after this process starts.
-    TokenFile(PathBuf),
+    File(PathBuf),
 }
 
-impl fmt::Debug for Access {
+impl fmt::Debug for Token {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(if matches!(self, Self::Open) {
-            "Open"
-        } else {
-            "Token(hidden)"
-        })
+        formatter.write_str("Token(hidden)")
     }
+}
+
+/// What a process shows to others, and so asks of them. As an interceptor, it guards a server.
+/// With neither part, a process may only listen on loopback.
+#[derive(Clone, Debug, Default)]
+pub struct Access {
+    /// The run's token.
+    pub token: Option<Token>,
+    /// This process's own identity, which turns TLS on.
+    pub identity: Option<Identity>,
 }
 
 impl Access {
     fn bearer(&self) -> Result<Option<String>, Status> {
-        let token = match self {
-            Self::Open => return Ok(None),
-            Self::Token(token) => token.clone(),
-            Self::TokenFile(path) => fs::read_to_string(path).map_err(|error| {
+        let token = match &self.token {
+            None => return Ok(None),
+            Some(Token::Text(token)) => token.clone(),
+            Some(Token::File(path)) => fs::read_to_string(path).map_err(|error| {
                 Status::unavailable(format!(
                     "cannot read the token in {}: {error}",
                     path.display()
@@ -85,7 +90,13 @@ impl Access {
         })
     }
 
-    fn check(&self, metadata: &MetadataMap) -> Result<(), Status> {
+    fn check(&self, request: &Request<()>) -> Result<(), Status> {
+        if self.identity.is_some() && Origin::of(request)?.holder.is_none() {
+            return Err(Status::unauthenticated(
+                "this run uses TLS; give the caller its --identity, from `flotilla keys`",
+            ));
+        }
+        let metadata = request.metadata();
         if let Some(expected) = self.bearer()? {
             let given = metadata.get(TOKEN_KEY).ok_or_else(|| {
                 Status::unauthenticated("this run needs its token; set FLOTILLA_TOKEN")
@@ -108,7 +119,7 @@ impl Access {
 
 impl Interceptor for Access {
     fn call(&mut self, request: Request<()>) -> Result<Request<()>, Status> {
-        self.check(request.metadata())
+        self.check(&request)
             .inspect_err(|status| tracing::warn!("refused a call: {}", status.message()))?;
         Ok(request)
     }
@@ -147,7 +158,7 @@ impl Caller {
         Ok(request)
     }
 
-    /// Who made a request, provided that it belongs to the run `run_id`.
+    /// Who made a request, provided that it belongs to the run `run_id` and is who it says.
     pub fn of<T>(request: &Request<T>, run_id: &str) -> Result<Self, Status> {
         let metadata = request.metadata();
         if metadata.get(RUN_KEY).is_none_or(|given| given != run_id) {
@@ -155,11 +166,13 @@ impl Caller {
                 "the caller belongs to another run",
             ));
         }
-        let agent = number(metadata, AGENT_KEY).and_then(AgentId::new);
+        let agent = number(metadata, AGENT_KEY)
+            .and_then(AgentId::new)
+            .ok_or_else(|| Status::invalid_argument("the caller gives no agent number"))?;
+        Origin::of(request)?.must_be(Holder::Agent(agent))?;
         Ok(Self {
             run_id: run_id.to_owned(),
-            agent: agent
-                .ok_or_else(|| Status::invalid_argument("the caller gives no agent number"))?,
+            agent,
             incarnation: number(metadata, INCARNATION_KEY).unwrap_or_default(),
         })
     }

@@ -11,10 +11,10 @@ use flotilla_proto::wire::{
 use tokio::sync::{mpsc, watch};
 use tokio::time::{MissedTickBehavior, interval, timeout};
 use tokio_stream::wrappers::ReceiverStream;
-use tonic::transport::server::TcpIncoming;
 use tonic::{Code, Status};
 
-use crate::link::{self, Backoff, ListenError};
+use crate::link::{self, Backoff, ListenError, Listener};
+use crate::tls::Holder;
 use crate::{Access, Outbox};
 
 /// How often records are sent, and so the most that a killed process takes with it.
@@ -37,7 +37,7 @@ pub struct Addresses {
     pub listen: SocketAddr,
     /// The `HOST` or `HOST:PORT` that others should call, if it is not the one bound.
     pub advertise: Option<String>,
-    /// The run's token.
+    /// Its token and its identity.
     pub access: Access,
     /// How long to wait, with no work to do, for a coordinator that cannot be reached.
     pub patience: Duration,
@@ -87,8 +87,8 @@ impl Member {
         source: Source,
         addresses: Addresses,
         outbox: Outbox,
-    ) -> Result<(Self, TcpIncoming), MemberError> {
-        let (incoming, bound) = link::listen(addresses.listen, &addresses.access)?;
+    ) -> Result<(Self, Listener), MemberError> {
+        let (listener, bound) = link::listen(addresses.listen, &addresses.access)?;
         let address = link::advertised(addresses.advertise.as_deref(), bound);
         let hello = Hello {
             source: Some(source),
@@ -102,7 +102,7 @@ impl Member {
                 hello,
                 outbox,
             },
-            incoming,
+            listener,
         ))
     }
 
@@ -150,9 +150,11 @@ impl Member {
                 Ok(outcome) => return outcome,
                 Err(status) => status,
             };
+            // A certificate that expires at sea must not stop a vessel's control.
+            let must_go_on = status.code() == Code::Unauthenticated && work.is_working();
             if status.code() == Code::AlreadyExists && times_taken < RETRIES_WHILE_TAKEN {
                 times_taken += 1;
-            } else if link::is_refusal(&status) {
+            } else if link::is_refusal(&status) && !must_go_on {
                 return Err(MemberError::Refused(status.message().to_owned()));
             }
             if contact
@@ -177,7 +179,14 @@ impl Member {
         work: &impl Work,
         contact: &Contact,
     ) -> Result<Result<(), MemberError>, Status> {
-        let channel = link::connect(&self.addresses.coordinator).await?;
+        let Addresses {
+            coordinator,
+            access,
+            ..
+        } = &self.addresses;
+        let channel = link::connect(coordinator, Holder::Coordinator, access)
+            .await?
+            .channel;
         let mut client =
             CoordinatorClient::new(channel).max_decoding_message_size(link::BULK_MESSAGE_BYTES);
         let (reports, outgoing) = mpsc::channel(4);

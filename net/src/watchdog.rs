@@ -11,6 +11,7 @@ use tonic::Status;
 
 use crate::link;
 use crate::member::Addresses;
+use crate::tls::Holder;
 
 const CALL_TIMEOUT: Duration = Duration::from_secs(2);
 
@@ -42,7 +43,12 @@ pub fn start(mut patrol: Patrol, addresses: Addresses) -> io::Result<()> {
 
 fn tell(addresses: &Addresses, mark: Mark) -> Result<(), Status> {
     let call = async {
-        let mut client = CoordinatorClient::new(link::connect(&addresses.coordinator).await?);
+        let link = link::connect(
+            &addresses.coordinator,
+            Holder::Coordinator,
+            &addresses.access,
+        );
+        let mut client = CoordinatorClient::new(link.await?.channel);
         client.note(addresses.access.request(mark)?).await.map(drop)
     };
     let runtime = tokio::runtime::Builder::new_current_thread()

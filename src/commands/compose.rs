@@ -3,7 +3,7 @@ use std::path::PathBuf;
 use anyhow::{Result, bail, ensure};
 use flotilla_parts::Registry;
 
-use super::role::seconds;
+use super::role::{TlsArgs, seconds};
 use crate::failure::BadInput;
 use crate::launch::compose::plan;
 use crate::launch::containers::{Containers, Options};
@@ -83,6 +83,9 @@ struct Up {
     /// Fail if a container has not joined after this long
     #[arg(long, value_name = "SECONDS", default_value = "60", value_parser = seconds)]
     start_timeout: f64,
+
+    #[command(flatten)]
+    tls: TlsArgs,
 }
 
 impl Up {
@@ -95,6 +98,7 @@ impl Up {
                 "`compose up` starts at most {MOST_AGENTS} agents, not {agents}; try `flotilla sim`"
             ))
         );
+        let keys = self.tls.keys(&scenario, false)?;
         let (engine, compose) = (Engine::find()?, Compose::find()?);
         if !engine.has_quotas {
             output::warn(
@@ -122,6 +126,7 @@ impl Up {
             engine,
             compose,
             image,
+            keys,
             start_timeout: self.start_timeout,
         };
         let cluster = Containers::start(&scenario, &folder, &options)?;
@@ -142,13 +147,18 @@ struct Generate {
     /// Write it for `docker stack deploy`, which has no CFS quotas; learners pace themselves
     #[arg(long)]
     swarm: bool,
+
+    /// Give each service its identity from this folder of `flotilla keys`, as a secret of the swarm
+    #[arg(long, value_name = "DIR", requires = "swarm")]
+    keys: Option<PathBuf>,
 }
 
 impl Generate {
     fn execute(self, registry: &Registry) -> Result<()> {
         let (scenario, name) = (self.scenario.load(registry)?, self.scenario.name());
         let file = if self.swarm {
-            plan::for_swarm(&scenario, &name)?
+            let keys = self.keys.map(std::path::absolute).transpose()?;
+            plan::for_swarm(&scenario, &name, keys.as_deref())?
         } else {
             plan::for_compose(&scenario, &name)?
         };

@@ -10,7 +10,7 @@ use flotilla_coordinator::{Config, Coordinator};
 use flotilla_model::Scenario;
 use flotilla_model::scenario::Source;
 use flotilla_net::link::parse_address;
-use flotilla_net::{Access, random_id};
+use flotilla_net::{Token, random_id};
 use flotilla_parts::Registry;
 use flotilla_record::RunFolder;
 
@@ -102,20 +102,20 @@ impl Args {
         let stop = self.role.stop()?;
         let scenario = match &self.scenario_toml {
             Some(text) => resolve(
-                &Source::new(variables::SCENARIO, &variables::join_scenario(text)),
+                &Source::new(variables::SCENARIO, variables::join_scenario(text)),
                 &self.scenario.overrides,
                 registry,
             )?,
             None => self.scenario.load(registry)?,
         };
-        let access = self.role.token.access()?;
+        let access = self.role.credentials.access()?;
         let name = self.name.unwrap_or_else(|| self.scenario.name());
         let folder = match self.out {
             Some(out) if is_prepared(&out, &scenario) => RunFolder::at(out),
             out => results_folder(out.as_deref(), "runs", &name)?,
         };
-        if let (Access::TokenFile(path), true) =
-            (&access, self.new_token && !folder.record().exists())
+        if let (Some(Token::File(path)), true) =
+            (&access.token, self.new_token && !folder.record().exists())
         {
             // The other containers run as another user, and only they can reach the file.
             write_new_token(path, if self.as_owner { 0o644 } else { 0o600 })

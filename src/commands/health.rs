@@ -1,4 +1,4 @@
-use std::io::Read;
+use std::io::{Read, Write};
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, TcpStream};
 use std::time::Duration;
 
@@ -6,6 +6,8 @@ use anyhow::{Context, Result};
 
 use super::role::DEFAULT_COORDINATOR;
 
+/// What an HTTP/2 client says first. A role with TLS waits for it, to see whether TLS follows.
+const PREFACE: &[u8] = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n";
 const TIMEOUT: Duration = Duration::from_secs(3);
 
 /// Succeed if a role answers at its address; the image's health check
@@ -29,6 +31,7 @@ impl Args {
         // The kernel accepts for a frozen process too, but only a live one sends HTTP/2's greeting.
         let greeting = TcpStream::connect_timeout(&address, TIMEOUT).and_then(|mut stream| {
             stream.set_read_timeout(Some(TIMEOUT))?;
+            stream.write_all(PREFACE)?;
             stream.read_exact(&mut [0])
         });
         greeting.with_context(|| format!("nothing answers at {address}"))

@@ -8,6 +8,7 @@ pub(crate) mod coordinator;
 mod export;
 mod health;
 mod init;
+mod keys;
 mod learn;
 mod logs;
 mod plant_sim;
@@ -51,6 +52,7 @@ enum Command {
     Repair(repair::Args),
     Learn(learn::Args),
     Tune(tune::Args),
+    Keys(keys::Args),
     Coordinator(coordinator::Args),
     PlantSim(plant_sim::Args),
     Agent(agent::Args),
@@ -83,6 +85,7 @@ impl Cli {
             Command::Repair(args) => args.execute(),
             Command::Learn(args) => args.execute(),
             Command::Tune(args) => args.execute(),
+            Command::Keys(args) => args.execute(),
             Command::Coordinator(args) => args.execute(registry),
             Command::PlantSim(args) => args.execute(registry),
             Command::Agent(args) => args.execute(registry),

@@ -4,26 +4,29 @@ use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use anyhow::Result;
-use flotilla_net::Access;
+use anyhow::{Result, bail};
+use flotilla_model::Scenario;
 use flotilla_net::link::parse_address;
 use flotilla_net::member::Addresses;
+use flotilla_net::tls::{Holder, Identity};
+use flotilla_net::{Access, Token};
 
 use crate::failure::BadInput;
-use crate::launch::variables::TOKEN;
+use crate::launch::keys::{Keys, read_identity};
+use crate::launch::variables::{IDENTITY, IDENTITY_PEM, TOKEN};
 use crate::stop::Stop;
 
 pub(crate) const DEFAULT_COORDINATOR: &str = "127.0.0.1:7400";
 
 /// The token in the environment, if there is one.
-pub(crate) fn access_from_environment() -> Result<Access> {
+pub(crate) fn token_from_environment() -> Result<Option<Token>> {
     match std::env::var_os(TOKEN)
         .filter(|token| !token.is_empty())
         .map(|token| token.into_string())
     {
-        None => Ok(Access::Open),
+        None => Ok(None),
         Some(Ok(token)) if token.bytes().all(|byte| byte.is_ascii_graphic()) => {
-            Ok(Access::Token(token))
+            Ok(Some(Token::Text(token)))
         }
         Some(_) => Err(BadInput(format!("{TOKEN} must be printable ASCII with no spaces")).into()),
     }
@@ -45,19 +48,58 @@ fn host_or_address(text: &str) -> Result<String, String> {
     })
 }
 
+/// What one process shows to the others.
 #[derive(Debug, clap::Args)]
-pub(crate) struct TokenArgs {
-    /// A file with the run's token, used unless FLOTILLA_TOKEN is set. Any address but loopback needs a token
+pub(crate) struct AccessArgs {
+    /// A file with the run's token, used unless FLOTILLA_TOKEN is set. Any address but loopback needs a token or an identity
     #[arg(long, env = "FLOTILLA_TOKEN_FILE", value_name = "FILE")]
     token_file: Option<PathBuf>,
+
+    /// This role's file from `flotilla keys`, which turns mutual TLS on
+    #[arg(long, env = IDENTITY, value_name = "FILE")]
+    identity: Option<PathBuf>,
 }
 
-impl TokenArgs {
+impl AccessArgs {
     pub(crate) fn access(&self) -> Result<Access> {
-        Ok(match (access_from_environment()?, &self.token_file) {
-            (Access::Open, Some(path)) => Access::TokenFile(path.clone()),
-            (access, _) => access,
-        })
+        let identity = match (&self.identity, std::env::var(IDENTITY_PEM)) {
+            (Some(path), _) => Some(read_identity(path)?),
+            (None, Ok(pem)) => Some(Identity::from_pem(&pem).map_err(|cause| {
+                BadInput(format!("{IDENTITY_PEM} is no usable identity: {cause}"))
+            })?),
+            (None, Err(_)) => None,
+        };
+        let token = token_from_environment()?.or(self.token_file.clone().map(Token::File));
+        Ok(Access { token, identity })
+    }
+}
+
+/// How a launcher comes by the identities of all its processes.
+#[derive(Debug, clap::Args)]
+pub(crate) struct TlsArgs {
+    /// Use mutual TLS on every link, with keys that are made for this run and then forgotten
+    #[arg(long)]
+    tls: bool,
+
+    /// Use mutual TLS with this folder from `flotilla keys`
+    #[arg(long, value_name = "DIR")]
+    keys: Option<PathBuf>,
+}
+
+impl TlsArgs {
+    pub(crate) fn keys(&self, scenario: &Scenario, has_outside_plant: bool) -> Result<Keys> {
+        let holders = Holder::all(scenario.graph().agents())
+            .filter(|&holder| holder != Holder::Plant || !has_outside_plant);
+        match &self.keys {
+            Some(folder) => Keys::read(folder, holders),
+            None if self.tls && has_outside_plant => bail!(BadInput(
+                "an outside plant cannot be given a throwaway key; run `flotilla keys`, give the \
+                 plant keys/plant.pem, and use --keys keys"
+                    .to_owned()
+            )),
+            None if self.tls => Keys::throwaway(holders),
+            None => Ok(Keys::default()),
+        }
     }
 }
 
@@ -68,7 +110,7 @@ pub(crate) struct RoleArgs {
     pub(crate) advertise: Option<String>,
 
     #[command(flatten)]
-    pub(crate) token: TokenArgs,
+    pub(crate) credentials: AccessArgs,
 
     /// Stop when stdin closes
     #[arg(long, hide = true)]
@@ -116,7 +158,7 @@ impl MemberArgs {
             coordinator: self.coordinator.clone(),
             listen: self.listen,
             advertise: self.role.advertise.clone(),
-            access: self.role.token.access()?,
+            access: self.role.credentials.access()?,
             patience: Duration::from_secs_f64(self.patience),
         })
     }

@@ -4,7 +4,7 @@ use anyhow::{Result, ensure};
 use flotilla_parts::Registry;
 
 use super::coordinator::StartArgs;
-use super::role::access_from_environment;
+use super::role::{TlsArgs, token_from_environment};
 use crate::failure::BadInput;
 use crate::launch::local::{LocalCluster, Options};
 use crate::scenarios::{ScenarioArgs, results_folder};
@@ -30,14 +30,17 @@ pub(super) struct Args {
 
     #[command(flatten)]
     start: StartArgs,
+
+    #[command(flatten)]
+    tls: TlsArgs,
 }
 
 impl Args {
     pub(super) fn execute(self, registry: &Registry) -> Result<()> {
-        let (scenario, name, access) = (
+        let (scenario, name, token) = (
             self.scenario.load_and_warn(registry)?,
             self.scenario.name(),
-            access_from_environment()?,
+            token_from_environment()?,
         );
         let agents = scenario.fleet.agents;
         ensure!(
@@ -46,6 +49,7 @@ impl Args {
                 "`run` starts at most {MOST_AGENTS} agents on one machine, not {agents}; try `flotilla sim`"
             ))
         );
+        let keys = self.tls.keys(&scenario, self.start.plant.is_some())?;
         let stop = Stop::on_signals()?;
         let folder = results_folder(self.out.as_deref(), "runs", &name)?;
         output::note(format_args!(
@@ -64,7 +68,8 @@ impl Args {
             outside_plant: self.start.plant,
             start_timeout: self.start.start_timeout,
             live: self.start.live.to_string(),
-            access,
+            token,
+            keys,
         };
         launch::see_through(
             LocalCluster::start(&scenario, &folder, options)?,

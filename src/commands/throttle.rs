@@ -4,6 +4,7 @@ use anyhow::{Context, Result, anyhow};
 use flotilla_model::AgentId;
 use flotilla_model::scenario::Source;
 use flotilla_model::scenario::limits::LEAST_CPU_SHARE;
+use flotilla_net::tls::Holder;
 use flotilla_net::{Access, link};
 use flotilla_proto::wire::Share;
 use flotilla_proto::wire::coordinator_client::CoordinatorClient;
@@ -11,7 +12,7 @@ use flotilla_record::RunFolder;
 use flotilla_study::share_without_effect;
 
 use super::agent::agent_id;
-use super::role::TokenArgs;
+use super::role::AccessArgs;
 use crate::failure::BadInput;
 use crate::launch::directory::LiveRun;
 use crate::output;
@@ -43,7 +44,7 @@ pub(super) struct Args {
     coordinator: Option<String>,
 
     #[command(flatten)]
-    token: TokenArgs,
+    credentials: AccessArgs,
 }
 
 fn share(text: &str) -> Result<f64, String> {
@@ -56,11 +57,11 @@ fn share(text: &str) -> Result<f64, String> {
 impl Args {
     pub(super) fn execute(self) -> Result<()> {
         let (address, access) = match (&self.run, &self.coordinator) {
-            (None, Some(address)) => (address.clone(), self.token.access()?),
+            (None, Some(address)) => (address.clone(), self.credentials.access()?),
             (folder, _) => {
                 let run = choose(folder.as_deref())?;
                 self.doubt(&run).iter().for_each(output::warn);
-                (run.coordinator.clone(), run.access())
+                (run.coordinator.clone(), run.access()?)
             }
         };
         let throttling = runtime()?
@@ -88,7 +89,8 @@ impl Args {
             agent: self.agent.number(),
             share: self.share,
         })?;
-        let mut client = CoordinatorClient::new(link::connect(address).await?);
+        let link = link::connect(address, Holder::Coordinator, access).await?;
+        let mut client = CoordinatorClient::new(link.channel);
         let reply = client.throttle(request).await?;
         Ok(reply.get_ref().throttling().name())
     }

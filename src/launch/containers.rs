@@ -9,8 +9,8 @@ use std::time::Duration;
 
 use anyhow::{Context, Result};
 use flotilla_model::{AgentId, Scenario};
-use flotilla_net::{Access, random_id};
-use flotilla_net::{Access, random_id};
+use flotilla_net::tls::Holder;
+use flotilla_net::{Access, Token, random_id};
 use flotilla_proto::wire::{Role, Source};
 use flotilla_record::RunFolder;
 use rustix::process::Signal;
@@ -22,6 +22,7 @@ use super::compose::quota::Quota;
 use super::compose::schema::service_name;
 use super::docker::{self, Compose, ask, docker, tell};
 use super::engine::{Engine, explain};
+use super::keys::Keys;
 use super::sweeper::Sweeper;
 use crate::output;
 
@@ -34,12 +35,13 @@ pub(crate) struct Options {
     pub(crate) engine: Engine,
     pub(crate) compose: Compose,
     pub(crate) image: String,
+    pub(crate) keys: Keys,
     pub(crate) start_timeout: f64,
 }
 
 pub(crate) struct Containers {
     coordinator: SocketAddr,
-    token: String,
+    access: Access,
     has_quotas: bool,
     /// Each service's container.
     ids: HashMap<String, String>,
@@ -67,6 +69,7 @@ impl Containers {
             engine: &options.engine,
             image: &options.image,
             token: &token,
+            keys: &options.keys,
             coordinator,
             live,
             start_timeout: options.start_timeout,
@@ -86,7 +89,10 @@ impl Containers {
             .context("cannot make the containers")?;
         let mut cluster = Self {
             coordinator,
-            token,
+            access: Access {
+                token: Some(Token::Text(token)),
+                identity: options.keys.of(Holder::Operator).cloned(),
+            },
             has_quotas: options.engine.has_quotas,
             ids: docker::containers(&project)?.into_iter().collect(),
             attached: HashMap::new(),
@@ -109,10 +115,7 @@ impl Containers {
 
 impl Cluster for Containers {
     fn coordinator(&self) -> (String, Access) {
-        (
-            self.coordinator.to_string(),
-            Access::Token(self.token.clone()),
-        )
+        (self.coordinator.to_string(), self.access.clone())
     }
 
     fn kill(&mut self, agent: AgentId) -> Result<bool> {

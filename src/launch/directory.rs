@@ -7,7 +7,8 @@ use std::io::{self, ErrorKind};
 use std::os::unix::fs::{DirBuilderExt, MetadataExt};
 use std::path::{Path, PathBuf};
 
-use flotilla_net::Access;
+use flotilla_net::tls::{Identity, KeyError};
+use flotilla_net::{Access, Token};
 use flotilla_record::RunFolder;
 use serde::{Deserialize, Serialize};
 use tempfile::NamedTempFile;
@@ -17,6 +18,8 @@ pub(crate) struct LiveRun {
     pub(crate) folder: PathBuf,
     pub(crate) coordinator: String,
     token: Option<String>,
+    /// The operator's, as PEM.
+    identity: Option<String>,
 }
 
 impl LiveRun {
@@ -28,10 +31,13 @@ impl LiveRun {
         let run = Self {
             folder: folder.path().canonicalize()?,
             coordinator,
-            token: match access {
-                Access::Token(token) => Some(token),
+            token: match access.token {
+                Some(Token::Text(token)) => Some(token),
                 _ => None,
             },
+            identity: access
+                .identity
+                .map(|identity| identity.secret_pem().to_owned()),
         };
         let entry = NamedTempFile::new_in(private_folder()?)?;
         entry.as_file().lock()?;
@@ -60,8 +66,15 @@ impl LiveRun {
         Some(run)
     }
 
-    pub(crate) fn access(&self) -> Access {
-        self.token.clone().map_or(Access::Open, Access::Token)
+    pub(crate) fn access(&self) -> Result<Access, KeyError> {
+        Ok(Access {
+            token: self.token.clone().map(Token::Text),
+            identity: self
+                .identity
+                .as_deref()
+                .map(Identity::from_pem)
+                .transpose()?,
+        })
     }
 }
 

@@ -7,13 +7,15 @@ use std::process::{Child, Command, Stdio};
 
 use anyhow::{Context, Result, bail};
 use flotilla_model::{AgentId, Scenario};
-use flotilla_net::Access;
+use flotilla_net::tls::Holder;
+use flotilla_net::{Access, Token};
 use flotilla_proto::wire::{Role, Source};
 use flotilla_record::RunFolder;
 use rustix::process::{Pid, Signal, kill_process};
 
 use super::banner::{LIVE_PAGE, await_addresses};
 use super::cluster::{Cluster, Exit, Prepared, processes};
+use super::keys::Keys;
 use super::variables;
 
 /// What the coordinator is told beside its folder and address.
@@ -23,7 +25,8 @@ pub(crate) struct Options {
     pub(crate) start_timeout: f64,
     pub(crate) live: String,
     /// The children inherit the same token through the environment.
-    pub(crate) access: Access,
+    pub(crate) token: Option<Token>,
+    pub(crate) keys: Keys,
 }
 
 pub(crate) struct LocalCluster {
@@ -103,6 +106,9 @@ impl LocalCluster {
         for variable in variables::NOT_INHERITED {
             command.env_remove(variable);
         }
+        if let Some(identity) = self.options.keys.of(process) {
+            command.env(variables::IDENTITY_PEM, identity.secret_pem());
+        }
         // In a group of its own, a child hears Ctrl-C only through the coordinator, in good order.
         command
             .process_group(0)
@@ -120,7 +126,11 @@ impl LocalCluster {
 
 impl Cluster for LocalCluster {
     fn coordinator(&self) -> (String, Access) {
-        (self.coordinator.clone(), self.options.access.clone())
+        let access = Access {
+            token: self.options.token.clone(),
+            identity: self.options.keys.of(Holder::Operator).cloned(),
+        };
+        (self.coordinator.clone(), access)
     }
 
     fn kill(&mut self, agent: AgentId) -> Result<bool> {

@@ -8,6 +8,7 @@ pub(crate) mod directory;
 pub(crate) mod docker;
 pub(crate) mod engine;
 pub(crate) mod image;
+pub(crate) mod keys;
 pub(crate) mod local;
 mod oversee;
 mod supervisor;

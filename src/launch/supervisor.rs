@@ -5,6 +5,7 @@ use std::{io, thread};
 
 use flotilla_net::Access;
 use flotilla_net::link::{self, Backoff};
+use flotilla_net::tls::Holder;
 use flotilla_proto::wire::coordinator_client::CoordinatorClient;
 use flotilla_proto::wire::{End, Mark, SuperviseRequest, notice};
 use tokio::sync::mpsc;
@@ -54,9 +55,8 @@ impl Supervisor {
     }
 
     async fn client(&self) -> Result<CoordinatorClient<Channel>, Status> {
-        link::connect(&self.address)
-            .await
-            .map(CoordinatorClient::new)
+        let link = link::connect(&self.address, Holder::Coordinator, &self.access).await?;
+        Ok(CoordinatorClient::new(link.channel))
     }
 
     async fn listen(

@@ -2,15 +2,21 @@
 
 /// The token has no flag, since anyone on the machine can read a command line.
 pub(crate) const TOKEN: &str = "FLOTILLA_TOKEN";
+/// The path of a role's identity.
+pub(crate) const IDENTITY: &str = "FLOTILLA_IDENTITY";
+/// The identity's text, so that a launcher need not write a key to disk.
+pub(crate) const IDENTITY_PEM: &str = "FLOTILLA_IDENTITY_PEM";
 /// The scenario's text, or its first part.
 pub(crate) const SCENARIO: &str = "FLOTILLA_SCENARIO_TOML";
 
-/// What a local launcher's children must not inherit, since it tells each where to be.
-pub(super) const NOT_INHERITED: [&str; 5] = [
+/// What a local launcher's children must not inherit, since it tells each where and who to be.
+pub(super) const NOT_INHERITED: [&str; 7] = [
     "FLOTILLA_LISTEN",
     "FLOTILLA_ADVERTISE",
     "FLOTILLA_TOKEN_FILE",
     "FLOTILLA_IN_CONTAINER",
+    IDENTITY,
+    IDENTITY_PEM,
     SCENARIO,
 ];
 

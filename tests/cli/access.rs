@@ -1,36 +1,19 @@
 //! Who is refused, and what they are told.
 
-use std::fs;
-
 use flotilla_model::AgentId;
-use flotilla_net::{Access, Caller, link};
+use flotilla_net::tls::Holder;
+use flotilla_net::{Access, Caller, Token, link};
 use flotilla_proto::wire::coordinator_client::CoordinatorClient;
 use flotilla_proto::wire::peer_client::PeerClient;
 use flotilla_proto::wire::peer_message::Body;
 use flotilla_proto::wire::{PeerMessage, PeerState, Share};
-use flotilla_record::{Reader, RunFolder};
 use tokio_stream::StreamExt;
 use tonic::Status;
 
-use crate::background::{Background, SMALL_FLEET};
+use crate::background::{Background, SMALL_FLEET, block_on};
 use crate::support::{Scratch, finish};
 
 const TOKEN: &str = "a-token-for-this-test";
-
-fn block_on<T>(future: impl Future<Output = T>) -> T {
-    tokio::runtime::Builder::new_current_thread()
-        .enable_all()
-        .build()
-        .unwrap()
-        .block_on(future)
-}
-
-fn address_of(scratch: &Scratch, name: &str) -> String {
-    scratch.process(name)["address"]
-        .as_str()
-        .unwrap()
-        .to_owned()
-}
 
 #[test]
 fn an_address_off_loopback_needs_a_token() {
@@ -61,7 +44,7 @@ fn intruders_are_refused_with_the_reason_and_the_token_is_never_written() {
     );
     scratch.await_tick(5);
 
-    let coordinator = address_of(&scratch, "coordinator");
+    let coordinator = scratch.address("coordinator");
     for (role, token, reason) in [
         ("agent --id 1", "", "needs its token"),
         ("agent --id 1", "another", "wrong token"),
@@ -76,14 +59,17 @@ fn intruders_are_refused_with_the_reason_and_the_token_is_never_written() {
         )
         .fails(2, reason);
     }
-    let mut from_the_future = Access::Token(TOKEN.to_owned())
-        .request(Share::default())
-        .unwrap();
+    let access = Access {
+        token: Some(Token::Text(TOKEN.to_owned())),
+        identity: None,
+    };
+    let mut from_the_future = access.request(Share::default()).unwrap();
     from_the_future
         .metadata_mut()
         .insert("flotilla-protocol", 2.into());
     let refusal = block_on(async {
-        CoordinatorClient::new(link::connect(&coordinator).await?)
+        let link = link::connect(&coordinator, Holder::Coordinator, &access).await?;
+        CoordinatorClient::new(link.channel)
             .throttle(from_the_future)
             .await
     });
@@ -94,12 +80,8 @@ fn intruders_are_refused_with_the_reason_and_the_token_is_never_written() {
 
     crate::background::signal(run.pid(), rustix::process::Signal::INT);
     let outcome = run.finish();
-    let files = fs::read_dir(scratch.path("run"))
-        .unwrap()
-        .filter_map(|entry| fs::read(entry.unwrap().path()).ok());
-    for bytes in files.chain([outcome.stdout.into_bytes(), outcome.stderr.into_bytes()]) {
-        assert!(!String::from_utf8_lossy(&bytes).contains(TOKEN));
-    }
+    assert!(!(outcome.stdout + &outcome.stderr).contains(TOKEN));
+    scratch.run_never_mentions(TOKEN);
 }
 
 #[test]
@@ -107,11 +89,8 @@ fn an_agent_refuses_strangers_and_counts_bad_messages() {
     let scratch = Scratch::new();
     let run = scratch.launch("duration = 4");
     scratch.await_tick(5);
-    let run_id = Reader::open(&RunFolder::at(scratch.path("run")))
-        .unwrap()
-        .header()
-        .run_id
-        .clone();
+    let (run_id, open) = (scratch.run_id(), Access::default());
+    let second = Holder::Agent(AgentId::new(2).unwrap());
     let call_as = |number, run_id: &str, states: Vec<PeerState>| {
         let caller = Caller {
             run_id: run_id.to_owned(),
@@ -122,9 +101,10 @@ fn an_agent_refuses_strangers_and_counts_bad_messages() {
             body: Some(Body::State(state)),
         }));
         block_on(async {
-            let mut client = PeerClient::new(link::connect(&address_of(&scratch, "2")).await?);
+            let link = link::connect(&scratch.address("2"), second, &open).await?;
+            let mut client = PeerClient::new(link.channel);
             let mut replies = client
-                .exchange(caller.request(&Access::Open, messages)?)
+                .exchange(caller.request(&open, messages)?)
                 .await?
                 .into_inner();
             while replies.next().await.is_some() {}

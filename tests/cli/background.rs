@@ -37,6 +37,13 @@ pub(crate) fn eventually<T>(what: &str, mut check: impl FnMut() -> Option<T>) ->
     }
 }
 
+pub(crate) fn block_on<T>(future: impl Future<Output = T>) -> T {
+    let runtime = tokio::runtime::Builder::new_current_thread()
+        .enable_all()
+        .build();
+    runtime.unwrap().block_on(future)
+}
+
 pub(crate) struct Background {
     child: Child,
     stdout: PathBuf,
@@ -162,6 +169,37 @@ impl Scratch {
                         .is_some_and(|id| name.parse() == Ok(id))
             })
             .unwrap()
+    }
+
+    pub(crate) fn address(&self, name: &str) -> String {
+        self.process(name)["address"].as_str().unwrap().to_owned()
+    }
+
+    pub(crate) fn run_id(&self) -> String {
+        let reader = Reader::open(&RunFolder::at(self.path("run"))).unwrap();
+        reader.header().run_id.clone()
+    }
+
+    /// The run's folder, and everything in it.
+    pub(crate) fn run_paths(&self) -> Vec<PathBuf> {
+        let (mut paths, mut next) = (vec![self.path("run")], 0);
+        while let Some(path) = paths.get(next) {
+            let entries = fs::read_dir(path).into_iter().flatten();
+            paths.extend(entries.map(|entry| entry.unwrap().path()));
+            next += 1;
+        }
+        paths
+    }
+
+    #[track_caller]
+    pub(crate) fn run_never_mentions(&self, secret: &str) {
+        for file in self.run_paths().iter().filter(|path| path.is_file()) {
+            let bytes = fs::read(file).unwrap();
+            assert!(
+                !String::from_utf8_lossy(&bytes).contains(secret),
+                "{file:?}"
+            );
+        }
     }
 
     pub(crate) fn pid(&self, name: &str) -> Pid {

@@ -167,7 +167,10 @@ fn median_delay(scratch: &Scratch, agent: u32, seconds: ops::Range<f64>) -> f64 
 fn share_used(scratch: &Scratch, agent: u32, seconds: ops::Range<f64>) -> f64 {
     let (mut now, mut totals) = (0.0, Vec::new());
     for record in scratch.records() {
-        match record.body.filter(|_| record.source.unwrap().id == agent) {
+        match record
+            .body
+            .filter(|_| record.source.unwrap_or_default().id == agent)
+        {
             Some(Body::Step(step)) => {
                 now = step.decision.map_or(now, |made| made.tick as f64 / 50.0)
             }
@@ -202,7 +205,7 @@ event = [
 ]";
     let scratch = Scratch::new();
     scratch.write("small.toml", format!("{SMALL_FLEET}{keys}"));
-    let launcher = scratch.spawn("run", "compose up small.toml --out run");
+    let launcher = scratch.spawn("run", "compose up small.toml --tls --out run");
     let project = Project::of(&scratch);
     let token = project.token();
     for container in inspect(&project.list("ps --all")) {
@@ -217,6 +220,8 @@ event = [
         .unwrap();
     page.read_exact(&mut status).unwrap();
     assert_eq!(&status, b"HTTP/1.1 200");
+    let coordinator = project.coordinator();
+    docker(&format!("exec {coordinator} flotilla health"));
     let reply = scratch.flotilla("throttle 4 0.5 --run run").succeeds();
     assert_eq!(reply, "agent 4 gets 0.5 of a core (quota)\n");
     for (service, quota) in [("agent-2", 4000), ("agent-4", 5000), ("agent-1", 1000)] {
@@ -282,16 +287,13 @@ event = [
     scratch.replays_exactly();
 
     assert!(token.len() == 32 && !console.contains(&token));
-    let mut paths = vec![scratch.path("run")];
-    while let Some(path) = paths.pop() {
+    scratch.run_never_mentions(&token);
+    scratch.run_never_mentions("PRIVATE KEY");
+    for path in scratch.run_paths() {
         assert_eq!(
             path.metadata().unwrap().uid(),
             rustix::process::geteuid().as_raw()
         );
-        match fs::read_dir(&path) {
-            Ok(entries) => paths.extend(entries.map(|entry| entry.unwrap().path())),
-            Err(_) => assert!(!String::from_utf8_lossy(&fs::read(path).unwrap()).contains(&token)),
-        }
     }
 }
 
@@ -443,6 +445,18 @@ fn a_swarm_file_has_no_key_that_a_stack_refuses() {
     assert!(file.contains("  agent-6:\n") && file.contains("cpu = 0.1\n"));
     assert!(
         !file.contains("cpu_quota") && !file.contains("cpu_period") && !file.contains("ports:")
+    );
+}
+
+#[test]
+fn a_swarm_file_gives_each_service_its_own_key_and_shares_no_token() {
+    let file = Scratch::new()
+        .flotilla("compose generate --swarm --keys $mine")
+        .succeeds();
+    assert_eq!(file.matches("secrets: [agent-3]").count(), 1, "{file}");
+    assert!(
+        file.contains("/$$mine/agent-3.pem") && !file.contains("TOKEN"),
+        "{file}"
     );
 }
 

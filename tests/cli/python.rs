@@ -3,9 +3,13 @@
 use std::f64::consts::PI;
 use std::process::Command;
 
+use flotilla_model::AgentId;
+use flotilla_net::tls::{Holder, Identity};
+use flotilla_net::{Access, Caller, link};
+use flotilla_proto::wire::plant_client::PlantClient;
 use rustix::process::Signal;
 
-use crate::background::{Background, signal};
+use crate::background::{Background, block_on, signal};
 use crate::support::{Scratch, finish, repo, skip};
 
 fn interpreter(test: &str) -> Option<Command> {
@@ -129,6 +133,43 @@ fn a_copy_of_the_python_plant_may_be_slow_to_prepare() {
     let small = "--set fleet.agents=2 --set control.rate=50 --set duration=1";
     let run = format!("run {small} --plant 127.0.0.1:{port}");
     scratch.flotilla(&run).succeeds();
+}
+
+#[test]
+fn the_python_plant_uses_tls_and_knows_who_steers() {
+    let Some(mut command) = python("examples/plant.py") else {
+        return;
+    };
+    let scratch = Scratch::new();
+    scratch.flotilla("keys --agents 2").succeeds();
+    command
+        .args(["127.0.0.1:0", "--identity"])
+        .arg(scratch.path("keys/plant.pem"));
+    let plant = Background::spawn(&scratch, "plant", &mut command);
+    let address = format!("127.0.0.1:{}", plant.line_after("listening on port "));
+    let second = Access {
+        identity: Some(Identity::from_pem(&scratch.read("keys/agent-2.pem")).unwrap()),
+        token: None,
+    };
+    let first = Caller {
+        run_id: String::new(),
+        agent: AgentId::new(1).unwrap(),
+        incarnation: 1,
+    };
+    let refusal = block_on(async {
+        let link = link::connect(&address, Holder::Plant, &second).await?;
+        PlantClient::new(link.channel)
+            .steer(first.request(&second, tokio_stream::empty())?)
+            .await
+    });
+    assert_eq!(
+        refusal.unwrap_err().message(),
+        "only agent-1 may make this call"
+    );
+    let small = "--set fleet.agents=2 --set control.rate=50 --set duration=1";
+    scratch
+        .flotilla(&format!("run {small} --keys keys --plant {address}"))
+        .succeeds();
 }
 
 #[test]

@@ -14,7 +14,7 @@ use std::cell::{OnceCell, RefCell};
 use std::sync::{Arc, OnceLock};
 
 use flotilla_net::member::{Member, MemberError, Work};
-use flotilla_net::{Access, Caller, Outbox, usage};
+use flotilla_net::{Caller, Outbox, usage};
 use flotilla_proto::wire::directive::Body;
 use flotilla_proto::wire::{Assignment, Source, Usage, Vanish};
 use tokio::sync::watch;
@@ -31,7 +31,7 @@ pub async fn serve(
     outbox: Outbox,
     stop: impl Future<Output = ()>,
 ) -> Result<Option<Vanish>, MemberError> {
-    let (member, incoming) = Member::listen(
+    let (member, listener) = Member::listen(
         Source::agent(config.id, 0),
         config.addresses.clone(),
         outbox.clone(),
@@ -46,11 +46,7 @@ pub async fn serve(
         peers: Arc::default(),
         vanish,
     };
-    tokio::spawn(peers::serve(
-        incoming,
-        process.access().clone(),
-        Arc::clone(&process.peers),
-    ));
+    tokio::spawn(peers::serve(listener, Arc::clone(&process.peers)));
     tokio::select! {
         outcome = member.attend(&process, stop) => outcome.map(|()| None),
         _ = vanished.changed() => Ok(*vanished.borrow()),
@@ -81,10 +77,6 @@ struct Process {
 }
 
 impl Process {
-    fn access(&self) -> &Access {
-        &self.config.addresses.access
-    }
-
     fn assign(&self, assignment: &Assignment) -> Result<(), MemberError> {
         let Some(caller) = self.caller.get() else {
             return Ok(());

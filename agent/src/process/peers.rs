@@ -1,12 +1,16 @@
 //! The streams between neighbours. The agent with the lower number opens each one.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::future::poll_fn;
+use std::pin::Pin;
 use std::sync::{Arc, Mutex, OnceLock};
+use std::task::Poll;
 
 use flotilla_model::scenario::AgentSettings;
 use flotilla_model::{AgentId, Input, Note};
-use flotilla_net::link::{self, Backoff, CONTROL_MESSAGE_BYTES, Replies};
-use flotilla_net::{Access, Caller, lock};
+use flotilla_net::link::{self, Backoff, CONTROL_MESSAGE_BYTES, Link, Listener, Replies};
+use flotilla_net::tls::Holder;
+use flotilla_net::{Access, Caller, Flow, Origin, lock};
 use flotilla_proto::wire::PeerMessage;
 use flotilla_proto::wire::peer_client::PeerClient;
 use flotilla_proto::wire::peer_message::Body;
@@ -16,8 +20,6 @@ use tokio::task::JoinSet;
 use tokio_stream::wrappers::errors::BroadcastStreamRecvError::Lagged;
 use tokio_stream::wrappers::{BroadcastStream, WatchStream};
 use tokio_stream::{Stream, StreamExt};
-use tonic::service::interceptor::InterceptedService;
-use tonic::transport::server::TcpIncoming;
 use tonic::{Code, Request, Response, Status, Streaming};
 
 use super::control_loop::ControlLoop;
@@ -104,12 +106,13 @@ impl Links {
 
     async fn call(&self, neighbour: AgentId, address: Option<String>) -> Result<(), Status> {
         let address = address.ok_or_else(|| Status::unavailable("its address is not known"))?;
-        let mut client = PeerClient::new(link::connect(&address).await?)
-            .max_decoding_message_size(CONTROL_MESSAGE_BYTES);
+        let Link { channel, flow } =
+            link::connect(&address, Holder::Agent(neighbour), &self.access).await?;
+        let mut client = PeerClient::new(channel).max_decoding_message_size(CONTROL_MESSAGE_BYTES);
         let incoming = client
             .exchange(
                 self.caller
-                    .request(&self.access, self.outgoing(neighbour))?,
+                    .request(&self.access, self.outgoing(neighbour, flow))?,
             )
             .await?
             .into_inner();
@@ -117,7 +120,7 @@ impl Links {
     }
 
     /// This agent's newest state, and each of its predictions and notes, as fast as the link takes them.
-    fn outgoing(&self, neighbour: AgentId) -> impl Stream<Item = PeerMessage> + use<> {
+    fn outgoing(&self, neighbour: AgentId, flow: Flow) -> impl Stream<Item = PeerMessage> + use<> {
         let (control, mut last) = (Arc::clone(&self.control), self.control.states.borrow().0);
         let states = WatchStream::from_changes(self.control.states.subscribe()).filter_map(
             move |(number, state)| {
@@ -146,9 +149,7 @@ impl Links {
                 (note.neighbour == neighbour)
                     .then(|| Body::Note((&Note::new(own, note.bytes)).into()))
             });
-        states
-            .merge(predictions)
-            .merge(notes)
+        flow.pace(states.merge(predictions).merge(notes))
             .map(|body| PeerMessage { body: Some(body) })
     }
 
@@ -157,15 +158,33 @@ impl Links {
         lock(&self.linked).insert(neighbour);
         tracing::info!("linked to agent {neighbour}");
         let sender = format!("agent {neighbour}");
+        // Of the states that arrive together, as after a stall, only the last is delivered.
+        let mut newest_state = None;
         loop {
-            match incoming.message().await {
-                Ok(Some(message)) => match Input::try_from(&message) {
-                    Ok(input) if input.source() == Some(neighbour) => self.deliver(input),
-                    Ok(_) => self.control.refuse(&sender, &"it speaks for another agent"),
+            let next = poll_fn(|context| {
+                let next = Pin::new(&mut incoming).poll_next(context);
+                if !matches!(next, Poll::Ready(Some(Ok(_))))
+                    && let Some(state) = newest_state.take()
+                {
+                    self.deliver(state);
+                }
+                next
+            });
+            match next.await {
+                Some(Ok(message)) => match Input::try_from(&message) {
+                    Ok(input) if input.source() != Some(neighbour) => {
+                        self.control.refuse(&sender, &"it speaks for another agent")
+                    }
+                    Ok(state) if matches!(message.body, Some(Body::State(_))) => {
+                        if newest_state.replace(state).is_some() {
+                            self.control.count_dropped(1);
+                        }
+                    }
+                    Ok(input) => self.deliver(input),
                     Err(cause) => self.control.refuse(&sender, &cause),
                 },
-                Ok(None) => return Status::unavailable("it closed the stream"),
-                Err(status) => {
+                None => return Status::unavailable("it closed the stream"),
+                Some(Err(status)) => {
                     if status.code() == Code::OutOfRange {
                         self.control.refuse(&sender, &status.message());
                     }
@@ -194,14 +213,9 @@ impl Links {
     }
 }
 
-pub(super) async fn serve(incoming: TcpIncoming, access: Access, peers: Arc<OnceLock<Peers>>) {
+pub(super) async fn serve(listener: Listener, peers: Arc<OnceLock<Peers>>) {
     let service = PeerServer::new(Service(peers)).max_decoding_message_size(CONTROL_MESSAGE_BYTES);
-    if let Err(error) = link::server()
-        .serve_with_incoming(InterceptedService::new(service, access), incoming)
-        .await
-    {
-        tracing::error!("cannot serve neighbours: {error}");
-    }
+    listener.serve(service).await;
 }
 
 struct Service(Arc<OnceLock<Peers>>);
@@ -228,7 +242,9 @@ impl Peer for Service {
             tracing::warn!("refused a link: {reason}");
             return Err(Status::permission_denied(reason));
         }
-        let outgoing = links.outgoing(neighbour).map(Ok);
+        let outgoing = links
+            .outgoing(neighbour, Origin::of(&request)?.flow)
+            .map(Ok);
         let listening =
             tokio::spawn(async move { links.listen(neighbour, request.into_inner()).await });
         // Ending the replies with the listener tells the caller to open a new stream.

@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use flotilla_net::link::{self, Backoff};
+use flotilla_net::link::{self, Backoff, Link};
+use flotilla_net::tls::Holder;
 use flotilla_net::{Access, Caller};
 use flotilla_proto::wire::plant_client::PlantClient;
 use futures_util::FutureExt;
@@ -55,12 +56,13 @@ async fn session(
     control: &ControlLoop,
     reach: &watch::Sender<Reach>,
 ) -> Result<(), Status> {
-    let mut client = PlantClient::new(link::connect(address).await?)
-        .max_decoding_message_size(link::CONTROL_MESSAGE_BYTES);
+    let Link { channel, flow } = link::connect(address, Holder::Plant, access).await?;
+    let mut client =
+        PlantClient::new(channel).max_decoding_message_size(link::CONTROL_MESSAGE_BYTES);
     reach.send_replace(Reach::Connected);
     let (commands, outgoing) = watch::channel(Default::default());
     let mut observations = client
-        .steer(caller.request(access, WatchStream::from_changes(outgoing))?)
+        .steer(caller.request(access, flow.pace(WatchStream::from_changes(outgoing)))?)
         .await?
         .into_inner();
     reach.send_replace(Reach::Steering);

@@ -22,14 +22,13 @@ pub async fn serve(
     outbox: Outbox,
     stop: impl Future<Output = ()>,
 ) -> Result<(), MemberError> {
-    let access = addresses.access.clone();
-    let (member, incoming) = Member::listen(
+    let (member, listener) = Member::listen(
         Source::of(Role::Plant, 0),
         addresses.clone(),
         outbox.clone(),
     )?;
     let process = Arc::new(Process::new(addresses, registry, outbox));
-    tokio::spawn(service::serve(incoming, access, Arc::clone(&process)));
+    tokio::spawn(service::serve(listener, Arc::clone(&process)));
     let outcome = member.attend(&*process, stop).await;
     if let Some(world) = process.world.get() {
         lock(world).stop(Err("plant-sim left the run".to_owned()));

@@ -4,8 +4,9 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use flotilla_model::Scenario;
-use flotilla_net::link::{self, BULK_MESSAGE_BYTES, Replies};
-use flotilla_net::{Access, Caller, lock};
+use flotilla_net::link::{BULK_MESSAGE_BYTES, Listener, Replies};
+use flotilla_net::tls::Holder;
+use flotilla_net::{Caller, Origin, lock};
 use flotilla_proto::PROTOCOL;
 use flotilla_proto::wire::plant_server::{Plant, PlantServer};
 use flotilla_proto::wire::{
@@ -14,8 +15,6 @@ use flotilla_proto::wire::{
 use futures_util::stream::unfold;
 use tokio_stream::StreamExt;
 use tokio_stream::wrappers::WatchStream;
-use tonic::service::interceptor::InterceptedService;
-use tonic::transport::server::TcpIncoming;
 use tonic::{Code, Request, Response, Status, Streaming};
 
 use super::clock;
@@ -25,14 +24,9 @@ use super::world::Shared;
 /// How often finished ticks go to the coordinator, which times the scenario's events by them.
 const REPORT_EVERY: Duration = Duration::from_millis(25);
 
-pub(super) async fn serve(incoming: TcpIncoming, access: Access, process: Arc<Process>) {
+pub(super) async fn serve(listener: Listener, process: Arc<Process>) {
     let service = PlantServer::from_arc(process).max_decoding_message_size(BULK_MESSAGE_BYTES);
-    if let Err(error) = link::server()
-        .serve_with_incoming(InterceptedService::new(service, access), incoming)
-        .await
-    {
-        tracing::error!("cannot serve agents: {error}");
-    }
+    listener.serve(service).await;
 }
 
 impl Process {
@@ -60,6 +54,7 @@ impl Plant for Process {
         &self,
         request: Request<PrepareRequest>,
     ) -> Result<Response<PrepareReply>, Status> {
+        Origin::of(&request)?.must_be(Holder::Coordinator)?;
         let request = request.into_inner();
         if request.run_id != self.run_id()? {
             return Err(Status::failed_precondition(
@@ -83,8 +78,10 @@ impl Plant for Process {
     ) -> Result<Response<Self::SteerStream>, Status> {
         let (caller, world) = (Caller::of(&request, self.run_id()?)?, self.world()?);
         let observations = lock(&world).attach(&caller)?;
+        let flow = Origin::of(&request)?.flow;
         let listening = tokio::spawn(listen(world, caller, request.into_inner()));
-        let observations = WatchStream::new(observations)
+        let observations = flow
+            .pace(WatchStream::new(observations))
             .filter_map(|observation| Some(Ok((&observation?).into())));
         Ok(Response::new(Box::pin(
             futures_util::StreamExt::take_until(observations, listening),
@@ -92,6 +89,7 @@ impl Plant for Process {
     }
 
     async fn run(&self, request: Request<RunRequest>) -> Result<Response<Self::RunStream>, Status> {
+        Origin::of(&request)?.must_be(Holder::Coordinator)?;
         let world = self.world()?;
         clock::start(Arc::clone(&world))
             .map_err(|error| Status::aborted(format!("cannot start the clock: {error}")))?;

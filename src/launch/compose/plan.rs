@@ -1,9 +1,12 @@
 //! The containers of a run, for each of the three things that can bring them up.
 
+use std::collections::BTreeMap;
 use std::net::SocketAddr;
+use std::path::Path;
 
 use anyhow::{Result, ensure};
 use flotilla_model::Scenario;
+use flotilla_net::tls::Holder;
 use flotilla_proto::wire::{Role, Source};
 use flotilla_record::RunFolder;
 use serde_json::json;
@@ -15,6 +18,7 @@ use crate::failure::BadInput;
 use crate::launch::cluster::processes;
 use crate::launch::engine::Engine;
 use crate::launch::image::RELEASE;
+use crate::launch::keys::{Keys, identity_file};
 use crate::launch::variables;
 
 /// Linux allows a program about 2 MiB of environment in all.
@@ -44,6 +48,7 @@ pub(crate) struct Launch<'a> {
     pub(crate) engine: &'a Engine,
     pub(crate) image: &'a str,
     pub(crate) token: &'a str,
+    pub(crate) keys: &'a Keys,
     /// Where on the host the coordinator and its live page are published.
     pub(crate) coordinator: SocketAddr,
     pub(crate) live: SocketAddr,
@@ -51,6 +56,7 @@ pub(crate) struct Launch<'a> {
 }
 
 /// The file that `flotilla compose up` gives to Compose, from inside the run's folder.
+/// It holds secrets, so it only ever goes through a pipe.
 pub(crate) fn for_launcher(scenario: &Scenario, launch: &Launch<'_>) -> ComposeFile {
     let (mut file, engine) = (fleet(scenario, launch.name), launch.engine);
     for (process, service) in &mut file.services {
@@ -58,10 +64,14 @@ pub(crate) fn for_launcher(scenario: &Scenario, launch: &Launch<'_>) -> ComposeF
         service.quota = quota(scenario, *process).filter(|_| engine.has_quotas);
         service.security_opt.push(NO_NEW_PRIVILEGES);
         service.set_variable(variables::TOKEN, launch.token);
+        if let Some(identity) = launch.keys.of(*process) {
+            service.set_variable(variables::IDENTITY_PEM, identity.secret_pem());
+        }
     }
     for coordinator in file.playing(Role::Coordinator) {
         let timeout = format!("--start-timeout={}", launch.start_timeout);
         coordinator.add_arguments([RunFolder::SCENARIO, "--out=.", "--supervised", &timeout]);
+        coordinator.set_variable("FLOTILLA_LIVE", "0.0.0.0:7480");
         coordinator.user = Some(engine.calling_user().into());
         coordinator.userns_mode = engine.remaps_users().then_some(HOSTS_USERS);
         (coordinator.security_opt).extend(engine.has_selinux().then_some(NO_SELINUX_LABEL));
@@ -74,6 +84,7 @@ pub(crate) fn for_launcher(scenario: &Scenario, launch: &Launch<'_>) -> ComposeF
 /// The text of a file for `docker compose up`.
 pub(crate) fn for_compose(scenario: &Scenario, name: &str) -> Result<String> {
     let mut file = self_contained(scenario, name)?;
+    share_token(&mut file);
     for (process, service) in &mut file.services {
         service.quota = quota(scenario, *process);
         service.security_opt.push(NO_NEW_PRIVILEGES);
@@ -93,13 +104,21 @@ pub(crate) fn for_compose(scenario: &Scenario, name: &str) -> Result<String> {
 }
 
 /// The text of a file for `docker stack deploy`, which refuses one that has a CFS quota.
-pub(crate) fn for_swarm(scenario: &Scenario, name: &str) -> Result<String> {
+pub(crate) fn for_swarm(scenario: &Scenario, name: &str, keys: Option<&Path>) -> Result<String> {
     let mut file = self_contained(scenario, name)?;
     file.version = Some("3.8");
-    for (_, service) in &mut file.services {
+    match keys {
+        Some(folder) => give_secrets(&mut file, folder),
+        None => share_token(&mut file),
+    }
+    for (process, service) in &mut file.services {
+        // The results go to the node that has this file's folder.
+        let is_coordinator = process.role() == Role::Coordinator;
+        let constraints = Vec::from_iter(is_coordinator.then_some("node.role == manager"));
         service.deploy = Some(json!({
             // Through a virtual address, the coordinator would not see who calls it.
             "endpoint_mode": "dnsrr",
+            "placement": { "constraints": constraints },
             "restart_policy": { "condition": "none" },
         }));
     }
@@ -116,7 +135,31 @@ fn publish_page(coordinator: &mut Service, address: &str) {
     coordinator.set_variable("FLOTILLA_LIVE_IS_PRIVATE", "true");
 }
 
-/// A fleet with no launcher: the file holds the scenario, and the coordinator makes the token.
+/// Has the coordinator make a token and leave it in the volume, unless the user gives one.
+fn share_token(file: &mut ComposeFile) {
+    for (_, service) in &mut file.services {
+        service.set_variable(variables::TOKEN, Text::variable(variables::TOKEN, ""));
+        service.set_variable("FLOTILLA_TOKEN_FILE", "/state/token");
+    }
+    for coordinator in file.playing(Role::Coordinator) {
+        coordinator.add_arguments(["--new-token"]);
+        coordinator.set_variable("FLOTILLA_LIVE", "0.0.0.0:7480");
+    }
+}
+
+/// Gives each service its own identity from a folder of keys, as a swarm's secret.
+fn give_secrets(file: &mut ComposeFile, folder: &Path) {
+    for (process, service) in &mut file.services {
+        let holder = Holder::from(*process);
+        let path = Text::from(identity_file(folder, holder).to_string_lossy());
+        file.secrets
+            .insert(holder.to_string(), json!({ "file": path }));
+        service.secrets.push(holder.to_string());
+        service.set_variable(variables::IDENTITY, format!("/run/secrets/{holder}"));
+    }
+}
+
+/// A fleet with no launcher, whose file holds the scenario.
 fn self_contained(scenario: &Scenario, name: &str) -> Result<ComposeFile> {
     let text = scenario.to_toml();
     ensure!(
@@ -128,12 +171,8 @@ fn self_contained(scenario: &Scenario, name: &str) -> Result<ComposeFile> {
         ))
     );
     let mut file = fleet(scenario, name);
-    for (_, service) in &mut file.services {
-        service.set_variable(variables::TOKEN, Text::variable(variables::TOKEN, ""));
-        service.set_variable("FLOTILLA_TOKEN_FILE", "/state/token");
-    }
     for coordinator in file.playing(Role::Coordinator) {
-        coordinator.add_arguments(["--new-token", "--as-owner", "--start-timeout=60"]);
+        coordinator.add_arguments(["--as-owner", "--start-timeout=60"]);
         // Its first act is to become the owner of the folder, so that the results are theirs.
         coordinator.user = Some("0:0".into());
         coordinator.cap_add = vec!["SETUID", "SETGID"];
@@ -149,6 +188,7 @@ fn fleet(scenario: &Scenario, name: &str) -> ComposeFile {
     let services = processes(scenario).into_iter();
     ComposeFile {
         version: None,
+        secrets: BTreeMap::new(),
         services: services.map(|each| (each, service(each, name))).collect(),
         // The token and the checkpoints. It is in memory, so every run starts with an empty one.
         volumes: json!({
@@ -173,7 +213,6 @@ fn service(process: Source, name: &str) -> Service {
     service.set_variable("RUST_LOG", Text::variable("RUST_LOG", ""));
     if process.role() == Role::Coordinator {
         service.add_arguments([format!("--name={name}")]);
-        service.set_variable("FLOTILLA_LIVE", "0.0.0.0:7480");
         service.working_dir = Some("/work");
         service.volumes.push(Mount::bind(".", "/work", false));
         let check = json!({ "test": ["CMD", "flotilla", "health"], "interval": "5s" });

@@ -34,6 +34,8 @@ pub(crate) struct ComposeFile {
     #[serde(serialize_with = "by_name")]
     pub(crate) services: Vec<(Source, Service)>,
     pub(crate) volumes: Value,
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub(crate) secrets: BTreeMap<String, Value>,
 }
 
 impl ComposeFile {
@@ -56,8 +58,7 @@ pub(crate) fn service_name(process: Source) -> String {
 }
 
 fn by_name<S: Serializer>(services: &[(Source, Service)], out: S) -> Result<S::Ok, S::Error> {
-    let named = |(process, service): &_| (service_name(*process), service);
-    out.collect_map(services.iter().map(named))
+    out.collect_map((services.iter()).map(|(process, service)| (service_name(*process), service)))
 }
 
 /// One container.
@@ -93,6 +94,8 @@ pub(crate) struct Service {
     pub(crate) build: Option<Value>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) deploy: Option<Value>,
+    #[serde(serialize_with = "inline", skip_serializing_if = "Vec::is_empty")]
+    pub(crate) secrets: Vec<String>,
     pub(crate) volumes: Vec<Mount>,
     pub(crate) environment: BTreeMap<String, Text>,
 }

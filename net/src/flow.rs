@@ -1,0 +1,27 @@
+//! Whether a connection is taking data, so that a sender can hold stale messages back.
+//!
+//! A lost packet stalls TCP, and whatever is written meanwhile queues behind it, to arrive late and
+//! in order. So a stream of "newest" values must not be read while its connection is stalled.
+
+use futures_util::stream::{Stream, StreamExt, unfold};
+use tokio::sync::watch;
+
+/// A view of one connection.
+#[derive(Clone, Debug)]
+pub struct Flow {
+    pub(crate) is_stalled: watch::Receiver<bool>,
+}
+
+impl Flow {
+    /// The same messages, each taken from `messages` only while the connection is not stalled.
+    pub fn pace<S>(self, messages: S) -> impl Stream<Item = S::Item> + Send + use<S>
+    where
+        S: Stream + Send,
+    {
+        let state = (self.is_stalled, Box::pin(messages));
+        unfold(state, |(mut is_stalled, mut messages)| async move {
+            is_stalled.wait_for(|stalled| !stalled).await.ok()?;
+            Some((messages.next().await?, (is_stalled, messages)))
+        })
+    }
+}
