@@ -4,6 +4,8 @@
     python examples/plant.py 127.0.0.1:7401 &
     flotilla run --plant 127.0.0.1:7401
 
+It takes thrusts if the scenario's hull has thrusters, and with [sensor] it gives only noisy
+positions and headings, so `flotilla run convoy --plant ...` works too.
 Like a real boat, it does not report the true disturbance, unless it is given --truth.
 With --identity keys/plant.pem it uses mutual TLS, for `flotilla run --keys keys`.
 It serves one run and then exits. To copy it, put `flotilla proto > plant.proto` beside the copy.
@@ -31,6 +33,8 @@ messages, services = grpc.protos_and_services("plant.proto")
 
 # With no call open for this many seconds, the run has been interrupted or has failed.
 ABANDONED_AFTER = 3
+# The longest step of integration, in seconds.
+LONGEST_STEP = 0.02
 
 Vector = NDArray[np.float64]
 
@@ -41,24 +45,46 @@ def disturbance(state: Vector) -> Vector:
     return np.append(2.0 * (current - state[3:5]), 0.05 * math.sin(state[2]))
 
 
+class Hull:
+    """The scenario's [hull] table."""
+
+    def __init__(self, table: dict[str, Any]) -> None:
+        self.mass, self.damping = np.array(table["mass"]), np.array(table["damping"])
+        self.drag = np.array(table.get("drag", [0, 0, 0]))
+        thrusters = table.get("thruster", [])
+        x, y = np.array([one["at"] for one in thrusters]).reshape(-1, 2).T
+        angle = np.array([one["direction"] for one in thrusters])
+        cos, sin = np.cos(angle), np.sin(angle)
+        self.layout = np.array([cos, sin, x * sin - y * cos])
+        self.lags = np.array([max(one["lag"], 1e-9) for one in thrusters])
+
+
 @dataclass
 class Vessel:
     state: Vector
-    force: Vector = field(default_factory=lambda: np.zeros(3))
+    thrusts: Vector
+    command: Any = field(default_factory=messages.Command)
     answered: int = -1
     responses: list[int] = field(default_factory=list)
     newest: Any = None
     observed: asyncio.Event = field(default_factory=asyncio.Event)
 
-    def advance(self, seconds: float, mass: Vector, damping: Vector) -> None:
+    def advance(self, seconds: float, hull: Hull) -> None:
         """Takes one semi-implicit Euler step of the hull that the agents assume."""
         cos, sin = math.cos(self.state[2]), math.sin(self.state[2])
         to_earth = np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]])
         surge, sway, turn = velocity = to_earth.T @ self.state[3:]
-        ahead, abeam, _ = mass @ velocity
+        ahead, abeam, _ = hull.mass @ velocity
         coriolis = np.array([-abeam * turn, ahead * turn, abeam * surge - ahead * sway])
-        push = to_earth.T @ (self.force + disturbance(self.state))
-        gain = np.linalg.solve(mass, push - coriolis - damping @ velocity)
+        if self.thrusts.size:
+            asked = np.array(self.command.thrusts or 0.0)
+            self.thrusts = asked + (self.thrusts - asked) * np.exp(-seconds / hull.lags)
+            drive = hull.layout @ self.thrusts
+        else:
+            drive = to_earth.T @ np.array(self.command.force or [0, 0, 0])
+        push = drive + to_earth.T @ disturbance(self.state)
+        drag = hull.damping @ velocity + hull.drag * abs(velocity) * velocity
+        gain = np.linalg.solve(hull.mass, push - coriolis - drag)
         self.state[3:] += seconds * to_earth @ (gain + [-turn * sway, turn * surge, 0])
         self.state[:3] += seconds * self.state[3:]
 
@@ -71,6 +97,8 @@ class Plant:
     def __init__(self, reports_truth: bool) -> None:
         self.reports_truth = reports_truth
         self.run: Any = None
+        self.scenario: dict[str, Any] = {}
+        self.random = np.random.default_rng(1)
         self.vessels: list[Vessel] = []
         self.sent_ns: list[int] = []
         self.history: list[Any] = []
@@ -98,7 +126,9 @@ class Plant:
         await self.admit(context, "coordinator")
         if self.run is None:
             self.run = request
-            self.vessels = [Vessel(np.array(start.state)) for start in request.vessels]
+            self.scenario = tomllib.loads(request.scenario)
+            idle = np.zeros(len(self.scenario["hull"].get("thruster", [])))
+            self.vessels = [Vessel(np.array(start.state), idle) for start in request.vessels]
         elif request.run_id != self.run.run_id:
             await context.abort(grpc.StatusCode.FAILED_PRECONDITION, "it has served another run")
         starts = [messages.Start(state=vessel.reading()) for vessel in self.vessels]
@@ -112,7 +142,7 @@ class Plant:
 
         async def obey() -> None:
             async for command in commands:
-                vessel.force, vessel.answered = np.array(command.force), command.tick
+                vessel.command, vessel.answered = command, command.tick
                 vessel.responses.append(time.monotonic_ns() - self.sent_ns[command.tick])
 
         obeying = asyncio.create_task(obey())
@@ -134,33 +164,40 @@ class Plant:
         self.over.set()
 
     async def keep_time(self) -> None:
-        hull = tomllib.loads(self.run.scenario)["hull"]
-        mass, damping = np.array(hull["mass"]), np.array(hull["damping"])
+        hull = Hull(self.scenario["hull"])
         period_ns, origin_ns = self.run.period_ns, time.monotonic_ns()
+        steps = math.ceil(period_ns / 1e9 / LONGEST_STEP)
         for tick in range(self.run.ticks):
             self.sent_ns.append(time.monotonic_ns())
             for vessel in self.vessels:
-                vessel.newest = messages.Observation(
-                    tick=tick,
-                    time_ns=tick * period_ns,
-                    state=vessel.reading(),
-                    disturbance=disturbance(vessel.state),
-                )
+                vessel.newest = self.observe(vessel, tick)
                 vessel.observed.set()
             await asyncio.sleep((origin_ns + (tick + 1) * period_ns - time.monotonic_ns()) / 1e9)
             reports = [self.report(vessel, tick) for vessel in self.vessels]
             self.history.append(messages.Truth(tick=tick, vessels=reports))
             for vessel in self.vessels:
                 if (tick - vessel.answered) * period_ns >= self.run.command_timeout_ns:
-                    vessel.force = np.zeros(3)
-                vessel.advance(period_ns / 1e9, mass, damping)
+                    vessel.command = messages.Command()
+                for _ in range(steps):
+                    vessel.advance(period_ns / 1e9 / steps, hull)
+
+    def observe(self, vessel: Vessel, tick: int) -> Any:
+        when, state = {"tick": tick, "time_ns": tick * self.run.period_ns}, vessel.reading()
+        if sensor := self.scenario.get("sensor"):
+            read = messages.Sensors(
+                position=self.random.normal(state[:2], sensor["position"]),
+                heading=self.random.normal(state[2], sensor["heading"]),
+            )
+            return messages.Observation(**when, sensors=read)
+        return messages.Observation(**when, state=state, disturbance=disturbance(vessel.state))
 
     def report(self, vessel: Vessel, tick: int) -> Any:
         responses, vessel.responses = vessel.responses, []
         return messages.VesselTruth(
-            state=vessel.newest.state,
-            disturbance=vessel.newest.disturbance if self.reports_truth else [],
-            force=vessel.force,
+            state=vessel.reading(),
+            disturbance=disturbance(vessel.state) if self.reports_truth else [],
+            force=vessel.command.force,
+            thrusts=vessel.thrusts,
             late=vessel.answered != tick,
             response_ns=responses,
         )

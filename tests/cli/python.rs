@@ -72,6 +72,35 @@ fn six_agents_steer_the_python_plant_the_short_way_round() {
 }
 
 #[test]
+fn boats_steer_the_python_plant_by_thrusts_on_its_noisy_fixes() {
+    let Some(mut command) = python("examples/plant.py") else {
+        return;
+    };
+    let scratch = Scratch::new();
+    let plant = Background::spawn(&scratch, "plant", command.arg("127.0.0.1:0"));
+    let port = plant.line_after("listening on port ");
+    let keys = "--set fleet.agents=2 --set duration=12";
+    scratch
+        .flotilla(&format!(
+            "run convoy {keys} --plant 127.0.0.1:{port} --out run"
+        ))
+        .succeeds();
+    let summary = scratch.summary();
+    assert!(
+        summary["steady"]["slot_rms"].as_f64().unwrap() < 0.3,
+        "{summary}"
+    );
+    assert_eq!(summary["estimated"], serde_json::json!([]));
+    // At 1.5 m/s the Otter's drag is 116 N.
+    let last = scratch.export("run").pop().unwrap();
+    assert!(
+        (last["thrust_1"] + last["thrust_2"] - 116.0).abs() < 30.0,
+        "{last:?}"
+    );
+    scratch.replays_exactly();
+}
+
+#[test]
 fn a_run_that_diverges_on_an_outside_plant_names_the_cause_and_the_plant_then_exits() {
     let Some(mut command) = python("examples/plant.py") else {
         return;
