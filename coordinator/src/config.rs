@@ -30,7 +30,7 @@ pub struct Config {
     pub access: Access,
     /// The `HOST:PORT` of an outside plant that stands in for plant-sim.
     pub outside_plant: Option<String>,
-    /// Whether a launcher kills and restarts agents. If it goes away, the run ends.
+    /// Whether a launcher kills and restarts agents.
     pub supervised: bool,
     /// How long each stage of the start may take.
     pub start_timeout: Duration,

@@ -7,10 +7,19 @@ use flotilla_model::{AgentId, PlantTime};
 use flotilla_proto::wire::mark::Kind;
 use flotilla_proto::wire::{Mark, Share, Throttling, Vanish, directive, notice};
 
+use crate::recorder::Extent;
 use crate::state::State;
 
 /// An agent that is never restarted stays this long past the run's end, to outlive the last flush.
 const LINGER: Duration = Duration::from_secs(5);
+
+/// Whether the coordinator sets it off, as opposed to the agents or the plant by the plant's clock.
+fn is_an_order(action: &Action) -> bool {
+    matches!(
+        action,
+        Action::Throttle { .. } | Action::Kill { .. } | Action::Restart { .. }
+    )
+}
 
 impl State {
     pub(crate) fn play_due_events(&mut self) {
@@ -19,6 +28,15 @@ impl State {
             return;
         }
         let now = self.recorder.history.now();
+        let mut due = self
+            .schedule
+            .events
+            .iter()
+            .take_while(|event| event.time() < now);
+        // A restarted coordinator plays the events that the record has not reached, so it must reach these first.
+        if due.any(|event| is_an_order(&event.action)) {
+            self.store(Extent::Everything);
+        }
         while let Some(event) = self
             .schedule
             .events

@@ -1,14 +1,17 @@
-//! What the record says so far. A restarted coordinator rebuilds it by reading the record.
+//! What has come in so far. A restarted coordinator rebuilds it by reading the record.
 
 use std::collections::{BTreeMap, HashMap};
 
-use flotilla_model::{AgentId, PlantTime, Scenario, Timeline};
+use flotilla_model::{AgentId, PlantTime, Scenario, State, Timeline};
 use flotilla_proto::wire::mark::Kind;
 use flotilla_proto::wire::record::Body;
 use flotilla_proto::wire::{Mark, Record, Role, Source};
 use flotilla_record::SplitWatch;
 
 use crate::view::View;
+
+/// How far the plant's reports must be past an agent's last good tick to show that the plant runs.
+const CLOCKS_APART_S: f64 = 0.5;
 
 /// How far one agent has come.
 #[derive(Clone, Default)]
@@ -27,8 +30,10 @@ pub(crate) struct History {
     next_sequences: HashMap<Source, u64>,
     agents: Vec<AgentProgress>,
     pub(crate) next_tick: u64,
-    /// Each vessel's newest heading.
-    pub(crate) headings: Vec<f64>,
+    /// Each vessel's newest state.
+    pub(crate) states: Vec<State>,
+    /// An agent's word that it cannot follow the plant's clock, though the plant's ticks go on.
+    pub(crate) lost_clock: Option<Mark>,
     pub(crate) shares: BTreeMap<AgentId, f64>,
 }
 
@@ -41,7 +46,8 @@ impl History {
             next_sequences: HashMap::new(),
             agents: vec![AgentProgress::default(); scenario.fleet.agents],
             next_tick: 0,
-            headings: Vec::new(),
+            states: Vec::new(),
+            lost_clock: None,
             shares: scenario
                 .graph()
                 .agents()
@@ -60,10 +66,10 @@ impl History {
         match record.body.as_ref()? {
             Body::Truth(truth) => {
                 self.next_tick = truth.tick + 1;
-                self.headings = truth
+                self.states = truth
                     .vessels
                     .iter()
-                    .filter_map(|vessel| vessel.state.get(2).copied())
+                    .filter_map(|vessel| flotilla_proto::state("state", &vessel.state).ok())
                     .collect();
                 for (progress, vessel) in self.agents.iter_mut().zip(&truth.vessels) {
                     if vessel.late == Some(false) {
@@ -79,6 +85,13 @@ impl History {
             }
             Body::Mark(mark) if mark.kind() == Kind::Throttled => {
                 self.shares.insert(AgentId::new(mark.agent)?, mark.share);
+                None
+            }
+            Body::Mark(mark) if mark.kind() == Kind::ClockLost => {
+                // A plant that is paused may repeat its last observation, but then it reports no ticks.
+                if self.now().seconds_since(mark.time()) > CLOCKS_APART_S {
+                    self.lost_clock.get_or_insert_with(|| mark.clone());
+                }
                 None
             }
             Body::Mark(mark) => {

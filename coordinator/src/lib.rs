@@ -15,6 +15,9 @@ mod roster;
 mod schedule;
 mod service;
 mod state;
+mod tick_stamps;
+mod time_order;
+mod truth_check;
 mod view;
 
 use std::net::SocketAddr;
@@ -43,6 +46,7 @@ impl Coordinator {
         let state = Arc::new(Mutex::new(State::open(config, address, outbox)?));
         tokio::spawn(service::serve(listener, Arc::clone(&state)));
         tokio::spawn(lifecycle::run_periodic_tasks(Arc::clone(&state)));
+        tokio::spawn(lifecycle::sync_record(Arc::clone(&state)));
         tokio::spawn(live::serve(page, Arc::clone(&state)));
         Ok(Self {
             state,

@@ -3,7 +3,7 @@
 //! Every time-out here counts polls rather than reading a clock, so that a coordinator that was
 //! frozen does not blame the others for it.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use flotilla_net::{lock, usage};
 use flotilla_proto::wire::end::Outcome;
@@ -11,15 +11,16 @@ use flotilla_proto::wire::{Done, End, Source, directive, record};
 use tokio::time::sleep;
 
 use crate::plant_link;
+use crate::recorder::Extent;
 use crate::roster::Process;
 use crate::state::{Phase, Shared, State};
 
 const POLL: Duration = Duration::from_millis(20);
-/// How often the record goes to disk, and so the most of it that a kill can take.
+/// How often the record is written, and how often it is synced.
 const STORE_EVERY: Duration = Duration::from_millis(200);
 const STORES_PER_USAGE: u32 = 5;
-/// How long a launcher that was here may be away.
-const LAUNCHER_TIMEOUT: Duration = Duration::from_secs(1);
+/// Any less is a busy machine.
+const SHORTEST_PAUSE: Duration = Duration::from_secs(1);
 /// How long the processes get to send their last records, and then to leave.
 const PARTING: Duration = Duration::from_secs(2);
 /// After the last tick there is no hurry, and a process may have to rejoin and empty a full buffer.
@@ -97,18 +98,29 @@ pub(crate) async fn until_stopped(state: &Shared) -> End {
     }
 }
 
-/// Stores the record, keeps the launcher informed, and ends the run if the launcher has gone.
+/// Writes the record, keeps the launcher informed, and marks a pause of the launcher or of this process.
 pub(crate) async fn run_periodic_tasks(state: Shared) {
     let mut launcher_away = Duration::ZERO;
     for round in 1.. {
+        let asleep = Instant::now();
         sleep(STORE_EVERY).await;
         let mut state = lock(&state);
+        let (is_running, overslept) = (
+            state.phase == Phase::Running,
+            asleep.elapsed().saturating_sub(STORE_EVERY),
+        );
+        if is_running && overslept >= SHORTEST_PAUSE {
+            let seconds = overslept.as_secs_f64();
+            state
+                .recorder
+                .mark_pause(format!("the coordinator stood still for {seconds:.1} s"));
+        }
         if round % STORES_PER_USAGE == 0 {
             state
                 .recorder
                 .write_own(record::Body::Usage(usage::of_process()));
         }
-        state.store();
+        state.store(Extent::Settled);
         state.send_orders();
         state.send_progress();
         let is_away = state.config.supervised && state.launcher.is_some() && !state.has_launcher();
@@ -117,8 +129,32 @@ pub(crate) async fn run_periodic_tasks(state: Shared) {
         } else {
             Duration::ZERO
         };
-        if launcher_away >= LAUNCHER_TIMEOUT {
-            state.stop(End::interrupted("the launcher went away"));
+        if is_running && launcher_away == SHORTEST_PAUSE {
+            let detail =
+                "the launcher does not answer, so kills, restarts and throttling wait for it";
+            state.recorder.mark_pause(detail.to_owned());
+        }
+    }
+}
+
+/// Has the disk take what is written, and then tells each process how much of its telemetry is safe.
+pub(crate) async fn sync_record(state: Shared) {
+    loop {
+        sleep(STORE_EVERY).await;
+        let Some((file, written)) = lock(&state).recorder.written() else {
+            return;
+        };
+        let synced = tokio::task::spawn_blocking(move || file.sync()).await;
+        let mut state = lock(&state);
+        match synced {
+            Ok(Ok(())) => {}
+            Ok(Err(cause)) => return state.stop(End::failed(cause)),
+            Err(_) => return,
+        }
+        for process in state.roster.linked() {
+            if let Some(&sequence) = written.get(&process.source) {
+                process.send(directive::Body::Stored(sequence));
+            }
         }
     }
 }

@@ -86,6 +86,9 @@ impl State {
             ),
             report::Body::Hello(_) => {}
         }
+        if let Some(mark) = self.recorder.history.lost_clock.take() {
+            self.stop(End::failed(mark));
+        }
     }
 
     pub(crate) fn handle_close(&mut self, source: Source, link: &Directives) {

@@ -1,26 +1,32 @@
 //! The coordinator's calls to the plant, whether that is plant-sim or an outside one.
 
+use std::pin::pin;
 use std::time::Duration;
 
-use flotilla_model::{Diverged, PlantTime, nearest_turn};
+use flotilla_model::{PlantTime, Vector3, nearest_turn};
 use flotilla_net::link::{self, BULK_MESSAGE_BYTES};
 use flotilla_net::tls::Holder;
 use flotilla_net::{Access, lock};
 use flotilla_proto::PROTOCOL;
 use flotilla_proto::wire::plant_client::PlantClient;
-use flotilla_proto::wire::{PrepareReply, PrepareRequest, RunRequest, Start, Truth};
-use flotilla_record::Frame;
-use tokio::time::{Instant, sleep, timeout, timeout_at};
+use flotilla_proto::wire::{PrepareReply, PrepareRequest, RunRequest, Start};
+use tokio::time::{Instant, Interval, MissedTickBehavior, interval, sleep, timeout};
 use tonic::transport::Channel;
 use tonic::{Code, Status};
 
 use crate::state::{Shared, State};
+use crate::truth_check::TruthCheck;
 
 const RETRY: Duration = Duration::from_millis(200);
-/// Calls in a row that may bring no tick before the plant counts as dead.
+/// Calls in a row that may be turned away before the plant counts as dead.
 const ATTEMPTS: u32 = 10;
 /// How long a call may stay silent, beyond the ticks' own period.
 const SILENCE: Duration = Duration::from_secs(1);
+/// A host that has lost power is as silent as a plant that is paused, so the wait must end.
+const LONGEST_PAUSE: Duration = Duration::from_secs(600);
+/// A start this far from the route gets a warning, and this far a refusal.
+const FAR_M: f64 = 100.0;
+const TOO_FAR_M: f64 = 10_000.0;
 
 async fn connect(state: &Shared) -> Result<(PlantClient<Channel>, Access), Status> {
     let address = lock(state)
@@ -94,45 +100,93 @@ fn accept(state: &mut State, reply: &PrepareReply) -> Result<(), String> {
             scenario.fleet.agents
         ));
     }
-    let headings = reply
-        .vessels
-        .iter()
-        .map(|start| flotilla_proto::state("state", &start.state).map(|state| state.pose.z));
-    let headings: Vec<f64> = headings
+    let states = (reply.vessels.iter()).map(|start| flotilla_proto::state("state", &start.state));
+    let mut states: Vec<_> = states
         .collect::<Result<_, _>>()
         .map_err(|cause| format!("the plant's start is malformed: {cause}"))?;
     // Without a route, the fleet meets around its own mean direction.
-    let (sin, cos) = headings.iter().fold((0.0, 0.0), |(sin, cos), heading| {
-        (sin + heading.sin(), cos + heading.cos())
+    let (sin, cos) = states.iter().fold((0.0, 0.0), |(sin, cos), state| {
+        (sin + state.pose.z.sin(), cos + state.pose.z.cos())
     });
-    let centre = |agent| match scenario.route {
-        Some(_) => scenario.slot(agent).at(PlantTime::ZERO).state.pose.z,
-        None => f64::atan2(sin, cos),
-    };
-    state.recorder.history.headings = (headings.iter().zip(scenario.graph().agents()))
-        .map(|(&heading, agent)| nearest_turn(heading, centre(agent)))
-        .collect();
+    let mut farthest = 0.0_f64;
+    for (start, agent) in states.iter_mut().zip(scenario.graph().agents()) {
+        let slot = scenario.slot(agent);
+        let place = (slot.is_on_route()).then(|| slot.at(PlantTime::ZERO).state.pose);
+        let centre = place.map_or(f64::atan2(sin, cos), |place| place.z);
+        start.pose.z = nearest_turn(start.pose.z, centre);
+        farthest = farthest.max(place.map_or(0.0, |place| (start.pose - place).xy().norm()));
+    }
+    if state.config.outside_plant.is_some() {
+        check_distance_from_route(farthest, states[0].pose)?;
+    }
+    state.recorder.history.states = states;
     Ok(())
 }
 
-/// Starts the clock and records every tick, reopening the stream if it breaks.
+/// A plant in map coordinates with a route left at the origin would be sent millions of newtons.
+fn check_distance_from_route(metres: f64, first: Vector3) -> Result<(), String> {
+    let advice = format!(
+        "a vessel of the plant starts {metres:.0} m from its slot on the route; \
+         `route.start = [{:.0}, {:.0}]` moves the route to vessel 1",
+        first.x, first.y
+    );
+    if metres > TOO_FAR_M {
+        return Err(advice);
+    }
+    if metres > FAR_M {
+        tracing::warn!("{advice}");
+    }
+    Ok(())
+}
+
+/// Starts the clock and records every tick, reopening the stream if it breaks. A plant that is
+/// silent is taken to be paused, and one that turns calls away to be dead.
 pub(crate) async fn follow(state: &Shared) -> Result<(), String> {
-    let ticks = lock(state).config.scenario.timeline().ticks();
-    let mut failures = 0;
+    let (mut check, timeline) = {
+        let State {
+            config, recorder, ..
+        } = &*lock(state);
+        let is_outside = config.outside_plant.is_some();
+        let check = TruthCheck::new(&config.scenario, is_outside, recorder.history.next_tick);
+        (check, config.scenario.timeline())
+    };
+    let patience = SILENCE + 2 * timeline.period();
+    let (mut failures, mut paused_for) = (0, Duration::ZERO);
     loop {
-        let before = lock(state).recorder.history.next_tick;
-        let outcome = stream_ticks(state).await;
-        let reached = lock(state).recorder.history.next_tick;
-        failures = if reached > before { 0 } else { failures + 1 };
+        let (before, called) = (check.next_tick, Instant::now());
+        let outcome = stream_ticks(state, &mut check, patience).await;
+        check.end_stream(&mut lock(state).recorder)?;
+        let has_advanced = check.next_tick > before;
+        if has_advanced {
+            (failures, paused_for) = (0, Duration::ZERO);
+        }
+        // A frozen plant's queue of connections fills up, and further ones time out.
+        let is_silent = |status: &Status| {
+            status.code() == Code::DeadlineExceeded
+                || (!has_advanced && called.elapsed() >= SILENCE)
+        };
         match outcome {
-            _ if reached >= ticks => return Ok(()),
+            Err(status) if status.code() == Code::Aborted => {
+                return Err(status.message().to_owned());
+            }
+            _ if check.is_done() => return Ok(()),
             Ok(()) => {
+                let (reached, ticks) = (check.next_tick, timeline.ticks());
                 return Err(format!(
                     "the plant ended the run after {reached} of {ticks} ticks"
                 ));
             }
-            Err(status) if status.code() == Code::Aborted => {
-                return Err(status.message().to_owned());
+            Err(_) if paused_for >= LONGEST_PAUSE => {
+                return Err(format!(
+                    "the plant's clock has stood still for {} minutes",
+                    LONGEST_PAUSE.as_secs() / 60
+                ));
+            }
+            Err(status) if is_silent(&status) => {
+                if paused_for.is_zero() {
+                    lock(state).recorder.pause_plant();
+                }
+                (failures, paused_for) = (0, paused_for + patience + RETRY);
             }
             Err(status) if failures >= ATTEMPTS => {
                 return Err(format!(
@@ -140,44 +194,36 @@ pub(crate) async fn follow(state: &Shared) -> Result<(), String> {
                     status.message()
                 ));
             }
-            Err(status) => tracing::info!("no ticks from the plant: {}", status.message()),
+            Err(status) => {
+                failures += 1;
+                tracing::info!("no ticks from the plant: {}", status.message());
+            }
         }
         sleep(RETRY).await;
     }
 }
 
-async fn stream_ticks(state: &Shared) -> Result<(), Status> {
+async fn stream_ticks(
+    state: &Shared,
+    check: &mut TruthCheck,
+    patience: Duration,
+) -> Result<(), Status> {
     let (mut client, access) = connect(state).await?;
-    let (first_tick, period) = {
-        let state = lock(state);
-        (
-            state.recorder.history.next_tick,
-            state.config.scenario.timeline().period(),
-        )
-    };
-    let patience = SILENCE + 2 * period;
-    let silent = |_| Status::deadline_exceeded("it sends no ticks");
-    let mut batches = timeout(
-        patience,
-        client.run(access.request(RunRequest { first_tick })?),
-    )
-    .await
-    .map_err(silent)??
-    .into_inner();
-    let mut deadline = Instant::now() + patience;
-    while let Some(batch) = timeout_at(deadline, batches.message())
-        .await
-        .map_err(silent)??
+    let request = access.request(RunRequest {
+        first_tick: check.next_tick,
+    })?;
+    let mut silence = Silence::new(patience);
+    let mut batches = silence.or(client.run(request)).await?.into_inner();
+    while !check.is_done()
+        && let Some(batch) = silence.or(batches.message()).await?
     {
-        let mut state = lock(state);
-        let before = state.recorder.history.next_tick;
-        batch
-            .ticks
-            .into_iter()
-            .try_for_each(|truth| record(&mut state, truth))?;
-        // A plant whose clock has died may still send empty batches.
-        if state.recorder.history.next_tick > before {
-            deadline = Instant::now() + patience;
+        let (mut state, before) = (lock(state), check.next_tick);
+        (batch.ticks.into_iter())
+            .try_for_each(|truth| check.take(truth, &mut state.recorder))
+            .map_err(Status::aborted)?;
+        // A plant whose clock stands still may go on sending empty batches.
+        if check.next_tick > before {
+            silence.polls = 0;
         }
         state.play_due_events();
         state.send_orders();
@@ -185,27 +231,30 @@ async fn stream_ticks(state: &Shared) -> Result<(), Status> {
     Ok(())
 }
 
-fn record(state: &mut State, mut truth: Truth) -> Result<(), Status> {
-    let (scenario, history) = (&state.config.scenario, &state.recorder.history);
-    if !(history.next_tick..scenario.timeline().ticks()).contains(&truth.tick) {
-        return Ok(());
+/// A time-out that counts polls, so that a coordinator that was frozen does not blame the plant.
+struct Silence {
+    clock: Interval,
+    polls: u32,
+}
+
+impl Silence {
+    const MOST_POLLS: u32 = 5;
+
+    fn new(patience: Duration) -> Self {
+        let mut clock = interval(patience / Self::MOST_POLLS);
+        clock.set_missed_tick_behavior(MissedTickBehavior::Delay);
+        Self { clock, polls: 0 }
     }
-    let frame =
-        Frame::from_truth(&truth, scenario.timeline(), scenario.fleet.agents).map_err(|cause| {
-            Status::aborted(format!(
-                "the plant's tick {} is malformed: {cause}",
-                truth.tick
-            ))
-        })?;
-    for (agent, vessel) in scenario.graph().agents().zip(&frame.vessels) {
-        Diverged::check(agent, frame.time, &vessel.state)
-            .map_err(|cause| Status::aborted(cause.to_string()))?;
-    }
-    if state.config.outside_plant.is_some() {
-        for (vessel, &last) in truth.vessels.iter_mut().zip(&history.headings) {
-            vessel.state[2] = nearest_turn(vessel.state[2], last);
+
+    async fn or<T>(&mut self, reply: impl Future<Output = Result<T, Status>>) -> Result<T, Status> {
+        let mut reply = pin!(reply);
+        while self.polls <= Self::MOST_POLLS {
+            tokio::select! {
+                biased;
+                _ = self.clock.tick() => self.polls += 1,
+                reply = &mut reply => return reply,
+            }
         }
+        Err(Status::deadline_exceeded("it sends no ticks"))
     }
-    state.recorder.truth(truth);
-    Ok(())
 }

@@ -1,16 +1,31 @@
 //! Puts everything into the record once and in order, and counts what never came.
 
+use std::collections::HashMap;
+
 use flotilla_model::Scenario;
 use flotilla_net::{Outbox, random_id, wall_ns};
 use flotilla_proto::wire::mark::Kind;
 use flotilla_proto::wire::record::Body;
 use flotilla_proto::wire::{End, Mark, Record, Role, Source, Telemetry, Truth};
-use flotilla_record::{Error, Reader, RunFolder, Writer, header};
+use flotilla_record::{Error, Reader, RunFolder, Syncer, Writer, header};
 use prost::Message;
 
 use crate::config::Config;
 use crate::error::Error as StartError;
 use crate::history::History;
+use crate::tick_stamps::TickStamps;
+use crate::time_order::TimeOrder;
+
+/// How long a record waits for earlier ones from other processes, which send theirs every 0.1 s.
+const SETTLING_NS: u64 = 250_000_000;
+
+/// Which records to write.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Extent {
+    /// Those that no earlier one is expected after.
+    Settled,
+    Everything,
+}
 
 pub(crate) struct Recorder {
     pub(crate) run_id: String,
@@ -18,6 +33,9 @@ pub(crate) struct Recorder {
     /// Gone once the record is closed or a write has failed.
     writer: Option<Writer>,
     failure: Option<Error>,
+    stamps: TickStamps,
+    order: TimeOrder,
+    written: HashMap<Source, u64>,
     own: Source,
     own_logs: Outbox,
 }
@@ -31,11 +49,17 @@ impl Recorder {
             ..
         } = config;
         let mut history = History::new(scenario);
+        let mut stamps = TickStamps::new(scenario.timeline());
         let resumed = folder.record().exists();
         let (run_id, writer) = if resumed {
             (
                 unfinished_run_id(folder, scenario)?,
-                Writer::resume(folder, |record| drop(history.learn(record)))?,
+                Writer::resume(folder, |record| {
+                    history.learn(record);
+                    if let Some(Body::Truth(truth)) = &record.body {
+                        stamps.resume_after(truth.tick, record.wall_ns);
+                    }
+                })?,
             )
         } else {
             let run_id = random_id().map_err(StartError::Entropy)?;
@@ -53,6 +77,9 @@ impl Recorder {
             history,
             writer: Some(writer),
             failure: None,
+            stamps,
+            order: TimeOrder::default(),
+            written: HashMap::new(),
             own,
             own_logs,
         };
@@ -62,66 +89,83 @@ impl Recorder {
         Ok(recorder)
     }
 
-    fn write(&mut self, record: &Record) {
-        self.attempt(|writer| writer.write(record));
-        if let Some(split) = self.history.learn(record) {
-            self.mark(split);
-        }
-    }
-
-    fn attempt(&mut self, action: impl FnOnce(&mut Writer) -> Result<(), Error>) {
-        if let Some(Err(error)) = self.writer.as_mut().map(action) {
-            (self.writer, self.failure) = (None, Some(error));
-        }
+    fn write(&mut self, record: Record) {
+        let split = self.history.learn(&record);
+        self.order.push(record);
+        split.into_iter().for_each(|split| self.mark(split));
     }
 
     pub(crate) fn write_own(&mut self, body: Body) {
-        self.write(&Record {
+        self.write_own_at(wall_ns(), body);
+    }
+
+    fn write_own_at(&mut self, wall_ns: u64, body: Body) {
+        self.write(Record {
             source: Some(self.own),
             sequence: 0,
-            wall_ns: wall_ns(),
+            wall_ns,
             body: Some(body),
         });
     }
 
     pub(crate) fn mark(&mut self, mark: Mark) {
+        self.mark_at(wall_ns(), mark);
+    }
+
+    fn mark_at(&mut self, wall_ns: u64, mark: Mark) {
         if self.writer.is_some() {
             flotilla_net::announce(&mark);
-            self.write_own(Body::Mark(mark));
+            self.write_own_at(wall_ns, Body::Mark(mark));
         }
     }
 
-    fn count_gap(&mut self, source: Source, count: u64) {
+    pub(crate) fn mark_pause(&mut self, detail: String) {
+        self.mark(Mark {
+            detail,
+            ..Mark::new(Kind::Paused, self.history.now())
+        });
+    }
+
+    /// The plant has stopped reporting ticks, and its next ones will start a new stretch of wall time.
+    pub(crate) fn pause_plant(&mut self) {
+        self.stamp_ticks(Extent::Everything);
+        self.stamps.forget_origin();
+        self.mark_pause("the plant reports no ticks, and the run waits for it".to_owned());
+    }
+
+    fn count_gap(&mut self, wall_ns: u64, source: Source, count: u64) {
         if count > 0 {
-            let detail = format!("they came from {source}");
-            self.mark(Mark {
+            let mark = Mark {
                 agent: source.id,
                 count,
-                detail,
+                detail: format!("they came from {source}"),
                 ..Mark::new(Kind::RecordsDropped, self.history.now())
-            });
+            };
+            self.mark_at(wall_ns, mark);
         }
     }
 
     /// Counts what an agent's last records, which never came, are known to have held.
     pub(crate) fn count_lost_tail(&mut self, source: Source) {
-        self.count_gap(source, self.history.unrecorded_ticks(source));
+        self.count_gap(wall_ns(), source, self.history.unrecorded_ticks(source));
     }
 
-    /// Ticks come on the plant's own stream, so they are kept apart from plant-sim's telemetry as incarnation 0.
+    pub(crate) fn count_ticks_missing_before(&mut self, tick: u64) {
+        self.count_gap(wall_ns(), tick_source(), tick - self.history.next_tick);
+    }
+
     pub(crate) fn truth(&mut self, truth: Truth) {
-        let source = Source::of(Role::Plant, 0);
-        self.count_gap(source, truth.tick - self.history.next_tick);
-        self.write(&Record {
-            source: Some(source),
-            sequence: truth.tick,
-            wall_ns: wall_ns(),
-            body: Some(Body::Truth(truth)),
-        });
+        self.count_ticks_missing_before(truth.tick);
+        let record = tick_record(0, truth);
+        self.history.learn(&record);
+        if let Some(Body::Truth(truth)) = record.body {
+            self.stamps.push(truth, wall_ns());
+        }
     }
 
-    /// Writes what is new in a batch. `clock_offset` takes the sender's clock to this one.
+    /// Takes what is new in a batch. `clock_offset` takes the sender's clock to this one.
     pub(crate) fn telemetry(&mut self, source: Source, batch: &Telemetry, clock_offset: i64) {
+        let now_ns = wall_ns();
         for (position, bytes) in batch.records.iter().enumerate() {
             let sequence = batch.first_sequence.saturating_add(position as u64);
             let Some(missing) = sequence.checked_sub(self.history.next_sequence(source)) else {
@@ -131,9 +175,10 @@ impl Recorder {
             let Some(record) = Record::decode(&**bytes).ok().filter(is_telemetry) else {
                 continue;
             };
-            self.count_gap(source, missing);
-            let wall_ns = record.wall_ns.saturating_add_signed(clock_offset);
-            self.write(&Record {
+            let wall_ns = now_ns.min(record.wall_ns.saturating_add_signed(clock_offset));
+            // Replay must learn of a gap before it meets the record after it.
+            self.count_gap(wall_ns, source, missing);
+            self.write(Record {
                 source: Some(source),
                 sequence,
                 wall_ns,
@@ -151,7 +196,7 @@ impl Recorder {
                 .iter()
                 .filter_map(|bytes| Record::decode(&**bytes).ok())
             {
-                self.write(&Record {
+                self.write(Record {
                     source: Some(self.own),
                     ..record
                 });
@@ -159,19 +204,60 @@ impl Recorder {
         }
     }
 
-    /// Puts everything so far on disk.
-    pub(crate) fn flush(&mut self) -> Result<(), &Error> {
+    fn stamp_ticks(&mut self, extent: Extent) {
+        for (wall_ns, truth) in self.stamps.take(extent == Extent::Everything) {
+            self.order.push(tick_record(wall_ns, truth));
+        }
+    }
+
+    /// Hands records to the operating system, so that they survive a kill.
+    pub(crate) fn flush(&mut self, extent: Extent) -> Result<(), &Error> {
         self.write_own_logs();
-        self.attempt(Writer::flush);
+        self.stamp_ticks(extent);
+        let mut due = self.order.take_until(match extent {
+            Extent::Settled => wall_ns().saturating_sub(SETTLING_NS),
+            Extent::Everything => u64::MAX,
+        });
+        if let Some(writer) = &mut self.writer {
+            let written = due.try_for_each(|record| {
+                let source = record.source.unwrap_or_default();
+                self.written
+                    .insert(source, record.sequence.saturating_add(1));
+                writer.write(&record)
+            });
+            if let Err(error) = written.and_then(|()| writer.flush()) {
+                (self.writer, self.failure) = (None, Some(error));
+            }
+        }
         self.failure.as_ref().map_or(Ok(()), Err)
     }
 
+    /// The file, and the sequence number up to which it has each process's records, while it is open.
+    pub(crate) fn written(&self) -> Option<(Syncer, HashMap<Source, u64>)> {
+        Some((self.writer.as_ref()?.syncer(), self.written.clone()))
+    }
+
     pub(crate) fn close(&mut self, end: End) -> Result<(), Error> {
-        self.write_own_logs();
         self.write_own(Body::Usage(flotilla_net::usage::of_process()));
+        self.flush(Extent::Everything).ok();
         self.write_own(Body::End(end));
+        self.flush(Extent::Everything).ok();
         self.writer.take().map_or(Ok(()), Writer::finish)?;
         self.failure.take().map_or(Ok(()), Err)
+    }
+}
+
+/// Ticks come on the plant's own stream, so they are kept apart from plant-sim's telemetry as incarnation 0.
+fn tick_source() -> Source {
+    Source::of(Role::Plant, 0)
+}
+
+fn tick_record(wall_ns: u64, truth: Truth) -> Record {
+    Record {
+        source: Some(tick_source()),
+        sequence: truth.tick,
+        wall_ns,
+        body: Some(Body::Truth(truth)),
     }
 }
 

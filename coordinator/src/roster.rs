@@ -13,7 +13,8 @@ use tokio::sync::mpsc;
 use tonic::Status;
 
 const CLUSTER_FILE: &str = "cluster.json";
-/// Clocks that agree this well are taken to be one clock, which is better than any estimate.
+/// A lag up to this is put down to latency, since clocks that agree are better than any estimate.
+/// A negative lag can only be a clock that is ahead.
 const SAME_CLOCK_NS: i64 = 50_000_000;
 
 pub(crate) type Directives = mpsc::Sender<Result<Directive, Status>>;
@@ -52,7 +53,7 @@ impl Process {
         self.least_lag_ns = self
             .least_lag_ns
             .min(received_ns.wrapping_sub(sent_ns) as i64);
-        if (-SAME_CLOCK_NS..SAME_CLOCK_NS).contains(&self.least_lag_ns) {
+        if (0..SAME_CLOCK_NS).contains(&self.least_lag_ns) {
             0
         } else {
             self.least_lag_ns

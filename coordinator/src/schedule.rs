@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
-use flotilla_model::scenario::Event;
+use flotilla_model::scenario::{Action, Event};
 use flotilla_model::{AgentId, PlantTime, Scenario};
 use flotilla_proto::wire::directive;
 
@@ -15,8 +15,16 @@ pub(crate) struct Schedule {
 }
 
 impl Schedule {
-    /// The events from `now` on.
+    /// The events from `now` on, with the earlier ones taken as played.
     pub(crate) fn new(scenario: &Scenario, now: PlantTime) -> Self {
+        let mut vanished = BTreeSet::new();
+        for event in scenario.events.iter().filter(|event| event.time() < now) {
+            match event.action {
+                Action::Kill { agent } => vanished.insert(agent),
+                Action::Restart { agent } => vanished.remove(&agent),
+                _ => continue,
+            };
+        }
         Self {
             events: scenario
                 .events
@@ -24,8 +32,24 @@ impl Schedule {
                 .filter(|event| event.time() >= now)
                 .copied()
                 .collect(),
-            vanished: BTreeSet::new(),
+            vanished,
             undelivered: BTreeMap::new(),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_restarted_coordinator_knows_who_will_come_back_by_themselves() {
+        let events = "event = [{ at = 1, action = 'kill', agent = 2 }, { at = 3, action = 'restart', agent = 2 }]";
+        let scenario = Scenario::from_toml(events).unwrap();
+        let at = |seconds| {
+            let schedule = Schedule::new(&scenario, PlantTime::from_seconds(seconds));
+            (schedule.events.len(), schedule.vanished.len())
+        };
+        assert_eq!([at(0.5), at(2.0), at(4.0)], [(2, 0), (1, 1), (0, 0)]);
     }
 }

@@ -12,7 +12,7 @@ use tonic::Status;
 
 use crate::config::Config;
 use crate::error::Error;
-use crate::recorder::Recorder;
+use crate::recorder::{Extent, Recorder};
 use crate::roster::Roster;
 use crate::schedule::Schedule;
 
@@ -100,6 +100,8 @@ impl State {
             return;
         };
         let (scenario, history) = (&self.config.scenario, &self.recorder.history);
+        let outside =
+            (history.states.get(agent.index())).filter(|_| self.config.outside_plant.is_some());
         let address_of =
             |&other: &AgentId| Some((other.number(), self.roster.agent(other)?.address.clone()));
         process.send(directive::Body::Assignment(Assignment {
@@ -111,24 +113,17 @@ impl State {
                 .iter()
                 .filter_map(address_of)
                 .collect(),
-            heading: history
-                .headings
-                .get(agent.index())
-                .copied()
-                .filter(|_| self.config.outside_plant.is_some()),
+            heading: outside.map(|state| state.pose.z),
+            state: outside.map_or(Vec::new(), |state| state.to_array().into()),
+            tick: history.next_tick,
             share: history.shares.get(&agent).copied(),
         }));
     }
 
-    /// Puts the record on disk, and tells each process how much of its telemetry is safe.
-    pub(crate) fn store(&mut self) {
-        if let Err(cause) = self.recorder.flush().map_err(ToString::to_string) {
-            return self.stop(End::failed(cause));
-        }
-        for process in self.roster.linked() {
-            process.send(directive::Body::Stored(
-                self.recorder.history.next_sequence(process.source),
-            ));
+    /// Writes what is due of the record, and ends the run if that fails.
+    pub(crate) fn store(&mut self, extent: Extent) {
+        if let Err(cause) = self.recorder.flush(extent).map_err(ToString::to_string) {
+            self.stop(End::failed(cause));
         }
     }
 

@@ -26,7 +26,7 @@ pub struct Mark {
     /// How that share is enforced.
     #[prost(enumeration = "Throttling", tag = "6")]
     pub throttling: i32,
-    /// How many records were dropped, or how often the part has failed.
+    /// How many records were dropped, or how often the fault has happened.
     #[prost(uint64, tag = "7")]
     pub count: u64,
     /// The rest, for people.
@@ -78,6 +78,12 @@ pub enum Kind {
     PartFailed = 18,
     /// A part other than the learner does not answer.
     PartHung = 19,
+    /// The plant, the coordinator or the launcher stood still.
+    Paused = 20,
+    /// The plant sent something that cannot be right.
+    BadReading = 21,
+    /// An agent gets only ticks that it cannot use.
+    ClockLost = 22,
     /// Two boats came within a hull's length of each other.
     TooClose = 23,
     /// The scenario took a vessel's fix away.
@@ -193,6 +199,9 @@ impl Mark {
                 | CoordinatorResumed
                 | PartFailed
                 | PartHung
+                | Paused
+                | BadReading
+                | ClockLost
                 | TooClose
                 | Blinded
         )
@@ -238,6 +247,10 @@ impl fmt::Display for Mark {
             Kind::CoordinatorResumed => {
                 write!(out, "the coordinator was restarted and resumed the record")
             }
+            Kind::Paused => write!(out, "there is a pause"),
+            Kind::BadReading if *agent == 0 => write!(out, "bad report {count} from the plant"),
+            Kind::BadReading => write!(out, "bad reading {count} for agent {agent}"),
+            Kind::ClockLost => write!(out, "agent {agent} cannot follow the plant's clock"),
             Kind::TooClose => write!(
                 out,
                 "vessels {agent} and {neighbour} are within a hull's length"

@@ -36,4 +36,4 @@ pub use spread::Spread;
 pub use summary::{AgentSummary, EventSummary, Outcome, Resources, Summary, percent};
 pub use trace::trace;
 pub use traffic::Traffic;
-pub use writer::{Writer, header, repair};
+pub use writer::{Syncer, Writer, header, repair};

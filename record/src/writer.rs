@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::PathBuf;
-use std::sync::mpsc;
+use std::sync::{Arc, mpsc};
 
 use flotilla_model::Scenario;
 use flotilla_proto::RECORD_SCHEMA;
@@ -32,9 +32,9 @@ pub fn header(run_id: &str, name: &str, scenario: &Scenario, simulated: bool) ->
     }
 }
 
-/// Appends records to a run. Whatever has been flushed survives a kill.
+/// Appends records to a run. What has been flushed survives a kill, and what has been synced a power cut.
 pub struct Writer {
-    path: PathBuf,
+    syncer: Syncer,
     mcap: mcap::Writer<NoSeek<Sink>>,
     failure: mpsc::Receiver<io::Error>,
     channels: BTreeMap<&'static str, u16>,
@@ -59,6 +59,7 @@ impl Writer {
             ..Record::default()
         })?;
         writer.flush()?;
+        sync_folder(folder);
         Ok(writer)
     }
 
@@ -81,7 +82,10 @@ impl Writer {
                 return Err(Error::Damaged(damage.clone()));
             }
             writer.flush()?;
+            // The copy must be on disk before it takes the original's place.
+            writer.syncer.sync()?;
             fs::rename(&draft, &path).map_err(|cause| Error::unwritable(&path, cause))?;
+            sync_folder(folder);
             Ok(writer)
         };
         copy().inspect_err(|_| drop(fs::remove_file(&draft)))
@@ -90,9 +94,10 @@ impl Writer {
     fn new(path: PathBuf, file: File) -> Result<Self, Error> {
         // Tells a second coordinator that this one is alive. Not every file system has locks.
         file.try_lock().ok();
+        let file = Arc::new(file);
         let (reporter, failure) = mpsc::channel();
         let sink = Sink {
-            file: BufWriter::new(file),
+            file: BufWriter::new(Arc::clone(&file)),
             failed: false,
             failure: reporter,
         };
@@ -105,7 +110,7 @@ impl Writer {
             .create(NoSeek::new(sink))
             .map_err(|cause| Error::unwritable(&path, io::Error::other(cause)))?;
         Ok(Self {
-            path,
+            syncer: Syncer { path, file },
             mcap,
             failure,
             channels: BTreeMap::new(),
@@ -150,10 +155,16 @@ impl Writer {
         self.check(outcome)
     }
 
-    /// Writes the index and footer that other MCAP readers need.
+    /// A way to sync the file from another thread.
+    pub fn syncer(&self) -> Syncer {
+        self.syncer.clone()
+    }
+
+    /// Writes the index and footer that other MCAP readers need, and syncs the file.
     pub fn finish(mut self) -> Result<(), Error> {
         let outcome = self.mcap.finish().map(drop);
-        self.check(outcome)
+        self.check(outcome)?;
+        self.syncer.sync()
     }
 
     fn check(&self, outcome: Result<(), McapError>) -> Result<(), Error> {
@@ -162,8 +173,37 @@ impl Writer {
             .try_recv()
             .ok()
             .or(outcome.err().map(io::Error::other));
-        failure.map_or(Ok(()), |cause| Err(Error::unwritable(&self.path, cause)))
+        failure.map_or(Ok(()), |cause| {
+            Err(Error::unwritable(&self.syncer.path, cause))
+        })
     }
+}
+
+/// A record's file, for syncing it.
+#[derive(Clone, Debug)]
+pub struct Syncer {
+    path: PathBuf,
+    file: Arc<File>,
+}
+
+impl Syncer {
+    /// Waits until the disk has all that was flushed. A file system that cannot sync is let off.
+    pub fn sync(&self) -> Result<(), Error> {
+        use io::ErrorKind::{InvalidInput, Unsupported};
+        match self.file.sync_data() {
+            Err(cause) if !matches!(cause.kind(), InvalidInput | Unsupported) => {
+                Err(Error::unwritable(&self.path, cause))
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
+/// Makes a new file's name as safe as its contents, where the file system can.
+fn sync_folder(folder: &RunFolder) {
+    File::open(folder.path())
+        .and_then(|folder| folder.sync_all())
+        .ok();
 }
 
 /// Gives a record that was cut short its footer, keeping everything that can be read.
@@ -191,13 +231,13 @@ fn topic(body: Option<&Body>) -> &'static str {
 /// Sets the first error aside and writes nothing after it, because the MCAP writer cannot be used,
 /// or even dropped, safely once a write has failed under it.
 struct Sink {
-    file: BufWriter<File>,
+    file: BufWriter<Arc<File>>,
     failed: bool,
     failure: mpsc::Sender<io::Error>,
 }
 
 impl Sink {
-    fn attempt(&mut self, action: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>) {
+    fn attempt(&mut self, action: impl FnOnce(&mut BufWriter<Arc<File>>) -> io::Result<()>) {
         if !self.failed
             && let Err(error) = action(&mut self.file)
         {

@@ -8,8 +8,7 @@ use flotilla_proto::wire::mark::Kind;
 use flotilla_proto::wire::record::Body;
 use rustix::process::Signal;
 
-use crate::background::eventually;
-use crate::background::signal;
+use crate::background::{eventually, is_alive, signal};
 use crate::support::{Scratch, finish};
 
 const EVERYONE: [u32; 4] = [1, 2, 3, 4];
@@ -216,14 +215,15 @@ fn control_outlasts_a_stalled_and_then_a_killed_coordinator() {
         summary["ticks"] == 450 && summary["dropped_records"] == 0,
         "{summary}"
     );
-    assert!(
-        summary["agents"]
-            .as_array()
-            .unwrap()
-            .iter()
-            .all(|agent| agent["adrift_ticks"].as_u64().unwrap() < 100),
-        "{summary}"
-    );
+    // A busy machine may delay a vessel's first command, but from then on none goes without.
+    let rows = scratch.export("run");
+    for agent in EVERYONE {
+        let waiting = (rows.iter().filter(|row| row["agent"] == f64::from(agent)))
+            .take_while(|row| row["answered"] == 0.0);
+        let adrift = summary["agents"][agent as usize - 1]["adrift_ticks"].as_u64();
+        assert_eq!(adrift, Some(waiting.count() as u64), "{summary}");
+    }
+    assert!(scratch.marks(Kind::CommandsStopped).is_empty(), "{summary}");
     assert_eq!(scratch.marks(Kind::CoordinatorResumed).len(), 1);
     assert_ne!(scratch.pid("coordinator"), first);
     scratch.replays_exactly();
@@ -251,6 +251,52 @@ fn a_coordinator_that_is_away_at_the_end_loses_no_record_and_no_throttle() {
             .rfind(|row| row["agent"] == agent && row["answered"] == 1.0);
         assert!(last.unwrap()["t"] > 8.5, "agent {agent}");
     }
+}
+
+#[test]
+fn an_event_is_not_played_again_by_a_restarted_coordinator() {
+    let scratch = Scratch::new();
+    let run = scratch.launch("duration = 5\nevent = [{ at = 2, action = 'restart', agent = 3 }]");
+    scratch.await_tick(10);
+    let first_life = scratch.pid("3");
+    let coordinator = scratch.pid("coordinator");
+    eventually("the restart", || (!is_alive(first_life)).then_some(()));
+    signal(coordinator, Signal::KILL);
+    run.finish().succeeds();
+    assert_eq!(starting_windows(&scratch, 3).len(), 2);
+}
+
+#[test]
+fn a_paused_plant_or_cluster_is_a_mark_and_the_run_goes_on() {
+    let scratch = Scratch::new();
+    let run = scratch.launch("duration = 8");
+    let pause = |names: &[&str], seconds| {
+        let pids: Vec<_> = names.iter().map(|name| scratch.pid(name)).collect();
+        pids.iter().for_each(|&pid| signal(pid, Signal::STOP));
+        sleep(Duration::from_secs(seconds));
+        pids.iter().for_each(|&pid| signal(pid, Signal::CONT));
+    };
+    scratch.await_tick(25);
+    pause(&["plant-sim"], 5);
+    scratch.await_tick(150);
+    pause(&["plant-sim", "coordinator", "1", "2", "3", "4"], 4);
+    let table = run.finish().succeeds();
+
+    for who in ["the plant reports no ticks", "the coordinator stood still"] {
+        assert!(table.contains(who), "{table}");
+    }
+    let summary = scratch.summary();
+    assert!(
+        summary["ticks"] == 400 && summary["dropped_records"] == 0,
+        "{summary}"
+    );
+    // A plant that made up for lost time would leave 4 s of the steady 5.3 s unanswered.
+    assert!(
+        summary["steady"]["adrift_share"].as_f64().unwrap() < 0.25,
+        "{summary}"
+    );
+    assert!(scratch.final_spread(&EVERYONE) < CONVERGED);
+    scratch.replays_exactly();
 }
 
 #[test]

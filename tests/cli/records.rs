@@ -22,7 +22,7 @@ fn simulated() -> Scratch {
 }
 
 /// Copies the run to `copy` as a valid record, with only the records that `edit` keeps.
-fn rewrite(scratch: &Scratch, copy: &str, mut edit: impl FnMut(&mut Record) -> bool) {
+pub(crate) fn rewrite(scratch: &Scratch, copy: &str, mut edit: impl FnMut(&mut Record) -> bool) {
     let mut records = scratch.records().into_iter();
     let Some(Body::Header(header)) = records.next().unwrap().body else {
         panic!("no header")
@@ -140,6 +140,29 @@ fn a_flipped_byte_fails_the_replay_and_is_not_repaired_away() {
             .fails(1, "damaged");
     }
     assert_eq!(fs::read(scratch.path("run/run.mcap")).unwrap(), bytes);
+}
+
+#[test]
+fn a_clusters_record_is_in_order_of_time_with_each_tick_at_its_own_instant() {
+    let scratch = Scratch::new();
+    scratch.launch("duration = 4").finish().succeeds();
+    let records = scratch.records();
+    let mut newest_ns = 0;
+    let overtaken = records.iter().filter(|record| {
+        newest_ns = record.wall_ns.max(newest_ns);
+        record.wall_ns < newest_ns
+    });
+    // On a busy machine a batch may come too late to take its place.
+    assert!(overtaken.count() < records.len() / 10);
+
+    let ticks = (records.iter()).filter(|record| matches!(record.body, Some(Body::Truth(_))));
+    let stamps: Vec<u64> = ticks.map(|record| record.wall_ns).collect();
+    let gaps = stamps.windows(2).map(|pair| pair[1] - pair[0]);
+    assert!(
+        gaps.filter(|gap| gap.abs_diff(20_000_000) < 1_000_000)
+            .count()
+            > 150
+    );
 }
 
 #[test]

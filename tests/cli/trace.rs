@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use serde_json::Value;
 
 use crate::background::SMALL_FLEET;
+use crate::records::rewrite;
 use crate::support::Scratch;
 
 struct Trace(Vec<Value>);
@@ -104,6 +105,29 @@ fn in_virtual_time_an_arrow_ends_at_the_first_tick_after_the_delay() {
         assert_eq!(
             number(&used["args"], "tick") - number(&learned["args"], "tick"),
             3.0
+        );
+    }
+}
+
+#[test]
+fn no_arrow_ends_before_it_starts_when_a_hosts_clock_is_behind() {
+    let scratch = Scratch::new();
+    let arrows = Trace::of(&scratch, "sim", "duration = 1\nlearner.delay = 0.01")
+        .arrows()
+        .len();
+    rewrite(&scratch, "skewed", |record| {
+        let is_behind = record.source.is_some_and(|source| source.id == 2);
+        record.wall_ns += if is_behind { 60_000_000 } else { 100_000_000 };
+        true
+    });
+    scratch.flotilla("report skewed").succeeds();
+    let events = scratch.json("skewed/trace.json")["traceEvents"].take();
+    let trace = Trace(serde_json::from_value(events).unwrap());
+    assert_eq!(trace.arrows().len(), arrows);
+    for [learned, used] in trace.arrows() {
+        assert!(
+            number(learned, "ts") < number(used, "ts"),
+            "{learned} {used}"
         );
     }
 }

@@ -74,6 +74,15 @@ impl<W: Write> Events<W> {
 
     pub(super) fn track(&mut self, source: Source, thread: &str) -> io::Result<Track> {
         let pid = self.process(source)?;
+        self.thread(pid, thread)
+    }
+
+    /// A track in the same process, for slices that were moved and might overlap those on `track`.
+    pub(super) fn beside(&mut self, track: Track) -> io::Result<Track> {
+        self.thread(track.pid, "moved for clock skew")
+    }
+
+    fn thread(&mut self, pid: u32, thread: &str) -> io::Result<Track> {
         let threads = self.tracks.entry(pid).or_default();
         if let Some(&track) = threads.get(thread) {
             return Ok(track);

@@ -204,6 +204,15 @@ impl<'a, W: Write> Tracer<'a, W> {
         }) = self.journeys.get_mut(&key)
         {
             for (used, tick) in uses.drain(..).filter(|_| self.detail.take(3)) {
+                // Only hosts' clocks that differ can put a use first, and Perfetto drops such an arrow.
+                let used = if used.start_ns > learned.start_ns {
+                    used
+                } else {
+                    let start_ns = learned
+                        .end_ns
+                        .max(learned.start_ns.saturating_add(LEAST_SLICE_NS));
+                    visible(self.events.beside(used.track)?, start_ns, start_ns)
+                };
                 // Several neighbours' predictions may share a step.
                 if self.drawn_steps.insert((used.start_ns, used.track)) {
                     self.events

@@ -23,6 +23,8 @@ const MARKED: &[&str] = &[
     "learner-hung",
     "too-close",
     "blinded",
+    "paused",
+    "bad-reading",
 ];
 
 /// The featured agents' colours, and in a large fleet the grey of the `rest`.
