@@ -69,7 +69,7 @@ impl Checkpoint {
         }
     }
 
-    /// Replaces the file in one step, so that a kill leaves either the old or the new.
+    /// Replaces the file in one step, so that a kill or a power cut leaves either the old or the new.
     pub(crate) fn save(&self, Saved { learner, others }: Saved) -> io::Result<()> {
         let body = Body {
             run_id: self.run_id.clone(),
@@ -92,7 +92,9 @@ impl Checkpoint {
                 "the parts saved more than {most} MiB"
             )));
         }
-        File::create(&draft)?.write_all(&bytes)?;
+        let mut file = File::create(&draft)?;
+        file.write_all(&bytes)?;
+        file.sync_data()?;
         fs::rename(draft, &self.path)
     }
 

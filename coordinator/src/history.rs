@@ -30,8 +30,8 @@ pub(crate) struct History {
     next_sequences: HashMap<Source, u64>,
     agents: Vec<AgentProgress>,
     pub(crate) next_tick: u64,
-    /// Each vessel's newest state.
-    pub(crate) states: Vec<State>,
+    /// Each vessel's newest state that the plant has told, with its tick.
+    pub(crate) states: Vec<(u64, State)>,
     /// An agent's word that it cannot follow the plant's clock, though the plant's ticks go on.
     pub(crate) lost_clock: Option<Mark>,
     pub(crate) shares: BTreeMap<AgentId, f64>,
@@ -46,7 +46,9 @@ impl History {
             next_sequences: HashMap::new(),
             agents: vec![AgentProgress::default(); scenario.fleet.agents],
             next_tick: 0,
-            states: Vec::new(),
+            states: (scenario.graph().agents())
+                .map(|agent| (0, scenario.initial_state(agent)))
+                .collect(),
             lost_clock: None,
             shares: scenario
                 .graph()
@@ -66,11 +68,11 @@ impl History {
         match record.body.as_ref()? {
             Body::Truth(truth) => {
                 self.next_tick = truth.tick + 1;
-                self.states = truth
-                    .vessels
-                    .iter()
-                    .filter_map(|vessel| flotilla_proto::state("state", &vessel.state).ok())
-                    .collect();
+                for (newest, vessel) in self.states.iter_mut().zip(&truth.vessels) {
+                    if let Ok(state) = flotilla_proto::state("state", &vessel.state) {
+                        *newest = (truth.tick, state);
+                    }
+                }
                 for (progress, vessel) in self.agents.iter_mut().zip(&truth.vessels) {
                     if vessel.late == Some(false) {
                         progress.answered_until = self.next_tick;

@@ -119,7 +119,7 @@ fn accept(state: &mut State, reply: &PrepareReply) -> Result<(), String> {
     if state.config.outside_plant.is_some() {
         check_distance_from_route(farthest, states[0].pose)?;
     }
-    state.recorder.history.states = states;
+    state.recorder.history.states = states.into_iter().map(|start| (0, start)).collect();
     Ok(())
 }
 

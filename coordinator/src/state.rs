@@ -113,9 +113,9 @@ impl State {
                 .iter()
                 .filter_map(address_of)
                 .collect(),
-            heading: outside.map(|state| state.pose.z),
-            state: outside.map_or(Vec::new(), |state| state.to_array().into()),
-            tick: history.next_tick,
+            heading: outside.map(|(_, state)| state.pose.z),
+            state: outside.map_or(Vec::new(), |(_, state)| state.to_array().into()),
+            tick: outside.map_or(history.next_tick, |&(tick, _)| tick),
             share: history.shares.get(&agent).copied(),
         }));
     }

@@ -1,7 +1,6 @@
 //! Checks each tick that the plant reports. A bad one is left out, and only a plant that stays bad fails the run.
 
 use flotilla_model::{Diverged, Scenario, Timeline, nearest_turn};
-use flotilla_proto::vector;
 use flotilla_proto::wire::mark::Kind;
 use flotilla_proto::wire::{Mark, Truth};
 use flotilla_record::Frame;
@@ -97,7 +96,11 @@ impl TruthCheck {
     fn record(&mut self, mut truth: Truth, recorder: &mut Recorder) -> Result<(), String> {
         let tick = truth.tick;
         (self.next_tick, self.has_caught_up, self.out_of_turn) = (tick + 1, true, 0);
-        self.drop_bad_extras(&mut truth, recorder);
+        for vessel in &mut truth.vessels {
+            if let Some(cause) = vessel.clear_malformed_extras() {
+                self.report(format!("in its tick {tick}, {cause}"), recorder);
+            }
+        }
         let unusable = match Frame::from_truth(&truth, self.timeline, self.scenario.fleet.agents) {
             Ok(frame) => self.check_speeds(&frame)?,
             Err(cause) => Some(cause.to_string()),
@@ -126,29 +129,14 @@ impl TruthCheck {
             return Ok(());
         }
         if self.unwraps_headings {
-            for (vessel, last) in truth.vessels.iter_mut().zip(&recorder.history.states) {
-                vessel.state[2] = nearest_turn(vessel.state[2], last.pose.z);
+            for (vessel, (_, last)) in truth.vessels.iter_mut().zip(&recorder.history.states) {
+                if let Some(heading) = vessel.state.get_mut(2) {
+                    *heading = nearest_turn(*heading, last.pose.z);
+                }
             }
         }
         recorder.truth(truth);
         Ok(())
-    }
-
-    /// What is optional may be bad without costing the state.
-    fn drop_bad_extras(&mut self, truth: &mut Truth, recorder: &mut Recorder) {
-        for vessel in &mut truth.vessels {
-            for (field, values) in [
-                ("disturbance", &mut vessel.disturbance),
-                ("force", &mut vessel.force),
-            ] {
-                if !values.is_empty()
-                    && let Err(cause) = vector(field, values)
-                {
-                    values.clear();
-                    self.report(format!("in its tick {}, {cause}", truth.tick), recorder);
-                }
-            }
-        }
     }
 
     /// One wild speed is a bad fix, and several in a row are a fleet that diverges.

@@ -30,25 +30,75 @@ impl From<&Reading> for wire::Observation {
     }
 }
 
+impl wire::Observation {
+    /// The reading without whichever of its entries are malformed, and what is wrong with the first of those.
+    pub fn usable_part(&self) -> (Reading, Option<Malformed>) {
+        let (mut reading, mut fault) = (Reading::default(), None);
+        let parts: [(&str, &[f64]); 4] = match (&self.sensors, &self.state[..]) {
+            (Some(sensors), []) => [
+                ("position", &sensors.position),
+                ("heading", sensors.heading.as_slice()),
+                ("velocity", &sensors.velocity),
+                ("turn_rate", sensors.turn_rate.as_slice()),
+            ],
+            (_, whole @ [_, _, _, _, _, _]) => {
+                [0..2, 2..3, 3..5, 5..6].map(|part| ("state", &whole[part]))
+            }
+            (_, other) => {
+                fault = state("state", other).err();
+                [("state", &[]); 4]
+            }
+        };
+        let [position, heading, velocity, turn_rate] = parts;
+        reading.position = usable(position, &mut fault);
+        reading.heading = usable(heading, &mut fault).map(|[value]| value);
+        reading.velocity = usable(velocity, &mut fault);
+        reading.turn_rate = usable(turn_rate, &mut fault).map(|[value]| value);
+        reading.disturbance =
+            usable::<3>(("disturbance", &self.disturbance), &mut fault).map(Vector3::from);
+        (reading.tick, reading.time) = (self.tick, PlantTime::from_nanos(self.time_ns));
+        (reading, fault)
+    }
+}
+
+impl wire::VesselTruth {
+    /// Empties each optional field that is malformed, and says what was wrong with the first.
+    pub fn clear_malformed_extras(&mut self) -> Option<Malformed> {
+        let checks = [
+            (
+                optional::<3>("disturbance", &self.disturbance).err(),
+                &mut self.disturbance,
+            ),
+            (optional::<3>("force", &self.force).err(), &mut self.force),
+            (
+                optional::<2>("current", &self.current).err(),
+                &mut self.current,
+            ),
+            (thrusts(&self.thrusts).err(), &mut self.thrusts),
+        ];
+        checks.into_iter().fold(None, |first, (fault, values)| {
+            values.retain(|_| fault.is_none());
+            first.or(fault)
+        })
+    }
+}
+
+fn usable<const N: usize>(
+    (field, values): (&'static str, &[f64]),
+    fault: &mut Option<Malformed>,
+) -> Option<[f64; N]> {
+    optional(field, values).unwrap_or_else(|cause| {
+        fault.get_or_insert(cause);
+        None
+    })
+}
+
 impl TryFrom<&wire::Observation> for Reading {
     type Error = Malformed;
 
     fn try_from(message: &wire::Observation) -> Result<Self, Malformed> {
-        let number =
-            |field, value: Option<f64>| Ok(optional(field, value.as_slice())?.map(|[value]| value));
-        let mut reading = Self::default();
-        match &message.sensors {
-            Some(sensors) if message.state.is_empty() => {
-                reading.position = optional("position", &sensors.position)?;
-                reading.heading = number("heading", sensors.heading)?;
-                reading.velocity = optional("velocity", &sensors.velocity)?;
-                reading.turn_rate = number("turn_rate", sensors.turn_rate)?;
-            }
-            _ => reading = Self::of_state(&state("state", &message.state)?),
-        }
-        (reading.tick, reading.time) = (message.tick, PlantTime::from_nanos(message.time_ns));
-        reading.disturbance = optional("disturbance", &message.disturbance)?.map(Vector3::from);
-        Ok(reading)
+        let (reading, fault) = message.usable_part();
+        fault.map_or(Ok(reading), Err)
     }
 }
 

@@ -11,6 +11,8 @@ mod hosts;
 mod learning;
 mod live;
 mod logs;
+mod misbehaving_plant;
+mod mock_plant;
 mod python;
 mod records;
 mod reference;

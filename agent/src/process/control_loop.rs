@@ -5,14 +5,13 @@ use std::time::{Duration, Instant};
 
 use flotilla_model::mark::Kind;
 use flotilla_model::scenario::AgentSettings;
-use flotilla_model::{
-    AgentId, Input, Mark, Note, PeerState, PlantTime, Prediction, Reading, nearest_turn,
-};
+use flotilla_model::{AgentId, Input, Mark, Note, PeerState, PlantTime, Prediction};
 use flotilla_net::{Outbox, lock};
 use flotilla_proto::wire::{self, Usage};
 use tokio::sync::{broadcast, watch};
 
 use super::learner_thread::{LearnerThread, News};
+use super::reading_check::ReadingCheck;
 use super::throttle::Throttle;
 use crate::faults::Inbound;
 use crate::node::{Intake, Node};
@@ -37,8 +36,7 @@ struct Inner {
     inbound: Inbound,
     learner: LearnerThread,
     throttle: Throttle,
-    /// The last heading, if the plant may wrap them.
-    heading: Option<f64>,
+    readings: ReadingCheck,
     now: PlantTime,
     observed: Option<Instant>,
     refused: u64,
@@ -71,7 +69,7 @@ impl ControlLoop {
     pub(super) fn new(
         settings: &AgentSettings,
         node: Node,
-        heading: Option<f64>,
+        readings: ReadingCheck,
         learner: LearnerThread,
         throttle: Throttle,
         outbox: Outbox,
@@ -81,7 +79,7 @@ impl ControlLoop {
             inbound: Inbound::new(settings),
             learner,
             throttle,
-            heading,
+            readings,
             now: PlantTime::ZERO,
             observed: None,
             refused: 0,
@@ -102,17 +100,11 @@ impl ControlLoop {
     /// is waiting for that, so the rest of the tick's work is left to [`Self::follow_up`].
     pub(super) fn answer(&self, message: &wire::Observation) -> Option<Option<wire::Command>> {
         let started = Instant::now();
-        let mut reading = Reading::try_from(message)
-            .inspect_err(|cause| self.refuse("the plant", cause))
-            .ok()?;
         let inner = &mut *lock(&self.inner);
-        if let (Some(heading), Some(last)) = (&mut reading.heading, inner.heading) {
-            *heading = nearest_turn(*heading, last);
-        }
+        let reading = inner.readings.take(message, started)?;
         if !inner.feed(&Input::Reading(reading)) {
             return None;
         }
-        inner.heading = inner.heading.map(|last| reading.heading.unwrap_or(last));
         (inner.now, inner.observed) = (reading.time, Some(started));
         let decision = inner.node.decide();
         inner.send_records(&self.outbox, started.elapsed());
@@ -209,8 +201,8 @@ impl ControlLoop {
 
     pub(super) fn tally(&self, usage: &mut Usage) {
         let inner = lock(&self.inner);
-        usage.refused_messages = inner.refused;
-        usage.ignored_messages = inner.ignored;
+        usage.refused_messages = inner.refused + inner.readings.bad;
+        usage.ignored_messages = inner.ignored + inner.readings.ignored;
         usage.dropped_messages = inner.dropped;
     }
 }

@@ -3,12 +3,15 @@
 mod background;
 mod config;
 mod control_loop;
+mod jump_check;
 mod learner_thread;
 mod peers;
 mod plant_link;
+mod reading_check;
 mod saver;
 mod session;
 mod throttle;
+mod tick_check;
 
 use std::cell::{OnceCell, RefCell};
 use std::sync::{Arc, OnceLock};

@@ -16,6 +16,7 @@ use super::control_loop::ControlLoop;
 use super::learner_thread::LearnerThread;
 use super::peers::Peers;
 use super::plant_link::{self, Reach};
+use super::reading_check::ReadingCheck;
 use super::saver::Saver;
 use super::throttle::Throttle;
 use crate::checkpoint::{Checkpoint, Saved};
@@ -58,6 +59,7 @@ impl Session {
         let saver = checkpoint.map(|checkpoint| Saver::spawn(checkpoint, saved.clone()));
         let saver = saver.transpose().map_err(|error| failed(&error))?;
 
+        let readings = ReadingCheck::new(&scenario, id, assignment, outbox.clone());
         let is_restarted = caller.incarnation > 1;
         // Control goes on without a learner that hangs, and the control loop reports it.
         let make =
@@ -68,7 +70,7 @@ impl Session {
         let control = Arc::new(ControlLoop::new(
             &settings,
             node,
-            assignment.heading,
+            readings,
             learner,
             throttle,
             outbox.clone(),

@@ -4,7 +4,8 @@ use std::collections::VecDeque;
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
-use flotilla_model::{AgentId, PlantTime, Reading, Scenario, Timeline};
+use flotilla_model::mark::Kind;
+use flotilla_model::{AgentId, Mark, PlantTime, Reading, Scenario, Timeline};
 use flotilla_net::{Caller, Outbox};
 use flotilla_proto::wire::{Command, Start, Truth, Usage, VesselTruth};
 use tokio::sync::watch;
@@ -12,6 +13,9 @@ use tonic::Status;
 
 use super::history::History;
 use crate::host::PlantHost;
+
+/// Any less is a busy machine, and the clock catches up.
+const SHORTEST_PAUSE: Duration = Duration::from_millis(500);
 
 pub(super) type Shared = Arc<Mutex<World>>;
 
@@ -113,9 +117,7 @@ impl World {
 
     /// Ends the present tick and opens the next. Returns its deadline, or `None` once the run is over.
     pub(super) fn tick(&mut self) -> Option<Instant> {
-        let Phase::Running { origin } = self.phase else {
-            return None;
-        };
+        let origin = self.origin(Instant::now())?;
         self.close_tick();
         if self.plant.tick() + 1 == self.timeline.ticks() {
             self.stop(Ok(()));
@@ -130,6 +132,27 @@ impl World {
             return None;
         }
         Some(self.open_tick(origin))
+    }
+
+    /// The wall time of tick 0, while the clock runs. Time for which this process was paused is
+    /// not made up: the agents could not answer such a burst, and the vessels would drift.
+    fn origin(&mut self, now: Instant) -> Option<Instant> {
+        let Phase::Running { origin } = &mut self.phase else {
+            return None;
+        };
+        let due = Duration::from_nanos(self.timeline.time_of(self.plant.tick() + 1).nanos());
+        let overdue = now.saturating_duration_since(*origin + due);
+        if overdue > SHORTEST_PAUSE {
+            *origin += overdue;
+            self.outbox.mark(Mark {
+                detail: format!(
+                    "plant-sim fell {:.1} s behind, and goes on from there",
+                    overdue.as_secs_f64()
+                ),
+                ..Mark::new(Kind::Paused, self.timeline.time_of(self.plant.tick()))
+            });
+        }
+        Some(*origin)
     }
 
     fn open_tick(&mut self, origin: Instant) -> Instant {
@@ -178,7 +201,7 @@ impl World {
     }
 
     pub(super) fn handle_command(&mut self, caller: &Caller, command: &Command, arrived: Instant) {
-        let Phase::Running { origin } = self.phase else {
+        let Some(origin) = self.origin(arrived) else {
             return;
         };
         let checked = match flotilla_model::Command::try_from(command) {
