@@ -13,6 +13,8 @@ mod live;
 mod logs;
 mod misbehaving_plant;
 mod mock_plant;
+mod parts;
+mod programs;
 mod python;
 mod records;
 mod reference;
