@@ -46,6 +46,23 @@ impl Learner for SlidingGp {
     }
 }
 
+/// The same step in parts, with a pause that does nothing.
+struct Divided(SlidingGp);
+
+impl Learner for Divided {
+    const NAME: &str = "flotilla-divided";
+
+    fn new(window: usize) -> Self {
+        Self(Learner::new(window))
+    }
+
+    fn learn(&mut self, (input, output): &Sample) -> Prediction {
+        let mut mean = [0.0; OUTPUTS];
+        let step = self.0.step_divided(input, output, &mut mean, || {}).unwrap();
+        (mean, step.variance)
+    }
+}
+
 fn covariance(a: &[f64; INPUTS], b: &[f64; INPUTS]) -> f64 {
     (-0.5 * a.iter().zip(b).map(|(a, b)| (a - b) * (a - b)).sum::<f64>()).exp()
 }
@@ -196,6 +213,7 @@ fn main() {
     let mut criterion = Criterion::default().configure_from_args();
     for window in [100, 1000, 4000] {
         measure::<SlidingGp>(&mut criterion, window, &samples);
+        measure::<Divided>(&mut criterion, window, &samples);
         measure::<Faer>(&mut criterion, window, &samples);
         // Filling nalgebra's largest window takes minutes.
         if window <= 1000 {

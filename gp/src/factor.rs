@@ -24,6 +24,9 @@ use crate::tile::{Carry, Elimination, Lanes, SIDE, Tile};
 /// of all pivots together is at most the signal-to-noise ratio, so few blocks ever are.
 const CAREFUL_GROWTH: f64 = 16.0;
 
+/// A divided sweep pauses once it has passed this many tiles, which take some tens of microseconds.
+const TILES_BETWEEN_PAUSES: usize = 2048;
+
 #[derive(Clone, Debug)]
 pub(crate) struct Factor {
     /// A strip for each block of the ring.
@@ -70,19 +73,19 @@ impl Factor {
     /// Returns kᵀK̄⁻¹k for the `correlations` k, and leaves kᵀK̄⁻¹Y in [`Self::means`].
     #[inline(always)]
     pub(crate) fn solve(&mut self, correlations: &[f64]) -> f64 {
-        self.sweep(correlations, None, false)
+        self.sweep(correlations, None, false, || {})
     }
 
     /// As [`Self::solve`], but also writes k's row of L. [`Self::finish_row`] must follow.
     ///
     /// If there is one correlation fewer than there are samples, the oldest is forgotten first.
     #[inline(always)]
-    pub(crate) fn start_row(&mut self, correlations: &[f64]) -> f64 {
+    pub(crate) fn start_row(&mut self, correlations: &[f64], pause: impl FnMut()) -> f64 {
         if (self.gone + self.len).is_multiple_of(SIDE) {
             self.open_block();
         }
         let divisor = (correlations.len() < self.len).then(|| self.forget_oldest());
-        self.sweep(correlations, divisor, true)
+        self.sweep(correlations, divisor, true, pause)
     }
 
     /// Gives the new row its pivot and its outputs.
@@ -147,8 +150,10 @@ impl Factor {
     }
 
     /// The one pass over L: updates it if there is a `divisor`, solves, and may `append` a row.
+    ///
+    /// With an empty `pause`, the counting for it compiles to nothing.
     #[inline(always)]
-    fn sweep(&mut self, correlations: &[f64], mut divisor: Option<f64>, append: bool) -> f64 {
+    fn sweep(&mut self, correlations: &[f64], mut divisor: Option<f64>, append: bool, mut pause: impl FnMut()) -> f64 {
         let end = self.gone + self.len;
         let blocks = (end + usize::from(append)).div_ceil(SIDE);
         self.load(correlations);
@@ -160,6 +165,7 @@ impl Factor {
         let (mut carries, mut block) = (&mut self.carries[..blocks], self.oldest_block);
 
         let mut explained = Lanes::default();
+        let mut passed = 0;
         while let Some((&mut carry, later)) = carries.split_first_mut() {
             let strip = &mut tiles[block * width..][..output_carries.len() + 1 + later.len()];
             let (outputs, samples) = strip.split_at_mut(output_carries.len());
@@ -190,6 +196,11 @@ impl Factor {
                 for (column, entry) in samples[later.len()].0.iter_mut().zip(row) {
                     column[end % SIDE] = entry;
                 }
+            }
+            passed += later.len();
+            if passed >= TILES_BETWEEN_PAUSES {
+                passed = 0;
+                pause();
             }
             carries = later;
             block = if block + 1 == ring { 0 } else { block + 1 };

@@ -73,17 +73,32 @@ impl SlidingGp {
     /// It takes O(N²) time and does not allocate. A refused sample changes nothing.
     pub fn step(&mut self, input: &[f64], output: &[f64], mean: &mut [f64]) -> Result<Step, Error> {
         self.push(input, output, mean)?;
-        let variance = self.learn(self.len() - 1).unwrap_or_else(|| {
-            self.refitted = true;
-            self.refit(&mut || {})
-        });
+        let variance = self.learn(self.len() - 1, || {}).unwrap_or_else(|| self.recover(&mut || {}));
+        Ok(self.condition(variance, output, mean))
+    }
+
+    /// As [`step`](Self::step), to the bit, but in parts of some tens of microseconds.
+    ///
+    /// It calls `between_parts` where a real-time caller can give way to more urgent work. A step
+    /// with a window of under 250 samples is a single part.
+    pub fn step_divided(
+        &mut self,
+        input: &[f64],
+        output: &[f64],
+        mean: &mut [f64],
+        mut between_parts: impl FnMut(),
+    ) -> Result<Step, Error> {
+        self.push(input, output, mean)?;
+        let variance = self
+            .learn_divided(self.len() - 1, &mut between_parts)
+            .unwrap_or_else(|| self.recover(&mut between_parts));
         Ok(self.condition(variance, output, mean))
     }
 
     /// As [`step`](Self::step), but factorises from scratch, in O(N³) time.
     ///
     /// It calls `between_rows` after each O(N²) row, where a real-time caller can give way to more
-    /// urgent work.
+    /// urgent work. A long row is itself divided, as by [`step_divided`](Self::step_divided).
     pub fn step_from_scratch(
         &mut self,
         input: &[f64],
@@ -135,7 +150,7 @@ impl SlidingGp {
 
     /// Adds the window's sample `index` to the factor. Returns the variance at its input given
     /// the samples before it, or `None` if its pivot fails.
-    fn learn(&mut self, index: usize) -> Option<f64> {
+    fn learn(&mut self, index: usize, pause: impl FnMut()) -> Option<f64> {
         let (input, output) = self.window.get(index);
         let correlations = &mut self.correlations[..index];
         let explained = compiled_for(
@@ -143,12 +158,17 @@ impl SlidingGp {
             #[inline(always)]
             || {
                 self.window.correlate(&self.kernel, input, correlations);
-                self.factor.start_row(correlations)
+                self.factor.start_row(correlations, pause)
             },
         );
         let variance = unexplained(explained, index, self.noise)?;
         self.factor.finish_row(variance + self.noise, output);
         Some(variance)
+    }
+
+    /// Not generic, so that the arithmetic is compiled with this crate's optimisation, not the caller's.
+    fn learn_divided(&mut self, index: usize, pause: &mut dyn FnMut()) -> Option<f64> {
+        self.learn(index, pause)
     }
 
     /// The variance at `input` given the whole window, or `None` if the factor has gone bad.
@@ -171,12 +191,18 @@ impl SlidingGp {
             self.factor.clear();
             let mut rows = 0..self.len();
             match rows.try_fold(1.0, |_, index| {
-                self.learn(index).inspect(|_| between_rows())
+                self.learn_divided(index, between_rows).inspect(|_| between_rows())
             }) {
                 Some(variance) => return variance,
                 None => self.raise_noise(),
             }
         }
+    }
+
+    /// Refits after a failed pivot.
+    fn recover(&mut self, between_rows: &mut dyn FnMut()) -> f64 {
+        self.refitted = true;
+        self.refit(between_rows)
     }
 
     /// Refits until [`Self::query`] succeeds.

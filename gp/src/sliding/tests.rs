@@ -56,7 +56,7 @@ fn sound_and_damaged() -> (SlidingGp, SlidingGp) {
     let mut damaged = sound.clone();
     damaged.factor.clear();
     for index in 0..5 {
-        damaged.factor.start_row(&[0.0; 5][..index]);
+        damaged.factor.start_row(&[0.0; 5][..index], || {});
         damaged.factor.finish_row(0.1, &[1.0, 1.0]);
     }
     (sound, damaged)
@@ -77,6 +77,34 @@ fn a_failed_pivot_is_mended_by_a_refit_and_reported_once() {
                 .zip(expected)
                 .all(|(a, b)| (a - b).abs() < 1e-10)
         );
+    }
+}
+
+#[test]
+fn a_divided_step_gives_way_during_the_refit_after_a_failed_pivot() {
+    let (_, mut damaged) = sound_and_damaged();
+    let (input, output) = sample(3);
+    let mut pauses = 0;
+    let step = damaged.step_divided(&input, &output, &mut [0.0; 2], || pauses += 1);
+    assert_eq!((step.unwrap().refitted, pauses), (true, 5));
+}
+
+#[test]
+fn a_divided_step_has_the_same_bits_and_parts_of_a_bounded_size() {
+    // A window of N has about N²/32 tiles, and a part has 2,048 and the rest of a strip.
+    for (window, expected) in [(240, 0), (400, 2), (800, 9)] {
+        let (mut whole, mut divided) = (gp(Matern52, window), gp(Matern52, window));
+        let mut pauses = 0;
+        for (input, output) in (0..window as u32 + 10).map(sample) {
+            let (mut expected, mut mean) = ([0.0; 2], [0.0; 2]);
+            pauses = 0;
+            assert_eq!(
+                divided.step_divided(&input, &output, &mut mean, || pauses += 1),
+                whole.step(&input, &output, &mut expected)
+            );
+            assert_eq!(mean.map(f64::to_bits), expected.map(f64::to_bits));
+        }
+        assert_eq!(pauses, expected, "with a window of {window}");
     }
 }
 
