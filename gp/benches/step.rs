@@ -58,7 +58,10 @@ impl Learner for Divided {
 
     fn learn(&mut self, (input, output): &Sample) -> Prediction {
         let mut mean = [0.0; OUTPUTS];
-        let step = self.0.step_divided(input, output, &mut mean, || {}).unwrap();
+        let step = self
+            .0
+            .step_divided(input, output, &mut mean, || {})
+            .unwrap();
         (mean, step.variance)
     }
 }

@@ -153,7 +153,13 @@ impl Factor {
     ///
     /// With an empty `pause`, the counting for it compiles to nothing.
     #[inline(always)]
-    fn sweep(&mut self, correlations: &[f64], mut divisor: Option<f64>, append: bool, mut pause: impl FnMut()) -> f64 {
+    fn sweep(
+        &mut self,
+        correlations: &[f64],
+        mut divisor: Option<f64>,
+        append: bool,
+        mut pause: impl FnMut(),
+    ) -> f64 {
         let end = self.gone + self.len;
         let blocks = (end + usize::from(append)).div_ceil(SIDE);
         self.load(correlations);

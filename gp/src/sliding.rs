@@ -73,7 +73,9 @@ impl SlidingGp {
     /// It takes O(N²) time and does not allocate. A refused sample changes nothing.
     pub fn step(&mut self, input: &[f64], output: &[f64], mean: &mut [f64]) -> Result<Step, Error> {
         self.push(input, output, mean)?;
-        let variance = self.learn(self.len() - 1, || {}).unwrap_or_else(|| self.recover(&mut || {}));
+        let variance = self
+            .learn(self.len() - 1, || {})
+            .unwrap_or_else(|| self.recover(&mut || {}));
         Ok(self.condition(variance, output, mean))
     }
 
@@ -191,7 +193,8 @@ impl SlidingGp {
             self.factor.clear();
             let mut rows = 0..self.len();
             match rows.try_fold(1.0, |_, index| {
-                self.learn_divided(index, between_rows).inspect(|_| between_rows())
+                self.learn_divided(index, between_rows)
+                    .inspect(|_| between_rows())
             }) {
                 Some(variance) => return variance,
                 None => self.raise_noise(),

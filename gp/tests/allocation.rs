@@ -18,7 +18,8 @@ fn steps_and_predictions_do_not_allocate() {
             gp.step(&[x], &[x; 5], &mut [0.0; 5]).unwrap();
             gp.step_from_scratch(&[-x], &[x; 5], &mut [0.0; 5], || {})
                 .unwrap();
-            gp.step_divided(&[x], &[x; 5], &mut [0.0; 5], || {}).unwrap();
+            gp.step_divided(&[x], &[x; 5], &mut [0.0; 5], || {})
+                .unwrap();
             gp.predict(&[x], &mut [0.0; 5]).unwrap();
         }
     });

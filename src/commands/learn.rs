@@ -11,11 +11,12 @@ use hdrhistogram::Histogram;
 
 use crate::failure::BadInput;
 use crate::output::note;
-use crate::table::{Table, TableOptions};
+use crate::table::{SampleOptions, Samples};
 
 /// Stream a table through the learner, to see how well and how fast it learns
 ///
 /// For each row it prints the means and the latent variance predicted before that row is learned.
+/// A row with a missing value is not learned, and gets empty cells.
 /// Settings that are not given have a scenario's defaults.
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Examples:
@@ -49,35 +50,41 @@ pub(super) struct Args {
     #[arg(long, value_name = "STD", allow_negative_numbers = true)]
     noise_bound: Option<f64>,
     #[command(flatten)]
-    table: TableOptions,
+    table: SampleOptions,
 }
 
 impl Args {
     pub(super) fn execute(self) -> Result<()> {
         let settings = self.settings()?;
-        let mut table = Table::open(&self.file, &self.table)?;
+        let mut table = Samples::open(&self.file, &self.table)?;
         let mut gp = learner(settings, &table)?;
-        note(table.description());
 
         let mut out = BufWriter::new(io::stdout().lock());
-        (1..=table.outputs()).try_for_each(|output| write!(out, "mean_{output},"))?;
+        (1..=table.outputs.len()).try_for_each(|output| write!(out, "mean_{output},"))?;
         writeln!(out, "variance")?;
 
-        let mut score = Score::new(table.outputs());
-        let mut means = vec![0.0; table.outputs()];
+        let mut score = Score::new(table.outputs.len());
+        let mut means = vec![0.0; table.outputs.len()];
         while let Some(row) = table.next_row()? {
-            let (input, output) = row.split_at(table.inputs());
+            let Some(row) = row.values() else {
+                writeln!(out, "{}", ",".repeat(means.len()))?;
+                continue;
+            };
+            let (input, output) = row.split_at(table.inputs.len());
             let variance = gp.predict(input, &mut means)?;
             means.iter().try_for_each(|mean| write!(out, "{mean:?},"))?;
             writeln!(out, "{variance:?}")?;
-            score.add(output, &means);
+            // The first row is predicted from nothing, so its error says nothing of the settings.
+            if !gp.is_empty() {
+                score.add(output, &means);
+            }
 
             let start = Instant::now();
             score.refits += u64::from(gp.step(input, output, &mut means)?.refitted);
             score.step_nanos.record(start.elapsed().as_nanos() as u64)?;
         }
         out.flush()?;
-        score.report(&table.labels()[table.inputs()..], gp.len());
+        score.report(&table.outputs, gp.len());
         Ok(())
     }
 
@@ -107,8 +114,8 @@ pub(super) fn kernel_parser() -> impl TypedValueParser<Value = KernelName> {
     })
 }
 
-fn learner(settings: GpSettings, table: &Table) -> Result<SlidingGp, BadInput> {
-    let (inputs, window) = (table.inputs(), settings.window);
+fn learner(settings: GpSettings, table: &Samples) -> Result<SlidingGp, BadInput> {
+    let (inputs, window) = (table.inputs.len(), settings.window);
     let length_scales = match settings.length_scales {
         scales if scales.len() == 1 => scales.repeat(inputs),
         scales if scales.len() == inputs => scales,
@@ -116,7 +123,7 @@ fn learner(settings: GpSettings, table: &Table) -> Result<SlidingGp, BadInput> {
             return Err(BadInput(format!(
                 "the table's inputs ({}) need one length scale or one each, not {}; \
                  check --outputs and --columns",
-                table.labels()[..inputs].join(", "),
+                table.inputs.join(", "),
                 scales.len(),
             )));
         }
@@ -137,7 +144,7 @@ fn learner(settings: GpSettings, table: &Table) -> Result<SlidingGp, BadInput> {
             kernel,
             settings.noise_bound,
             window as usize,
-            table.outputs(),
+            table.outputs.len(),
         )
     })
     .map_err(|error| BadInput(error.to_string()))
@@ -145,6 +152,7 @@ fn learner(settings: GpSettings, table: &Table) -> Result<SlidingGp, BadInput> {
 
 /// How well and how fast the rows so far were learned.
 struct Score {
+    /// The rows whose errors count.
     rows: u64,
     outputs: Vec<OutputScore>,
     step_nanos: Histogram<u64>,
@@ -183,8 +191,12 @@ impl Score {
         let rows = self.rows as f64;
         let micros = self.step_nanos.value_at_quantile(0.5) as f64 / 1e3;
         note(format_args!(
-            "{rows} rows, {micros:.1} µs a step (median), with up to {window} in the window"
+            "{} rows, {micros:.1} µs a step (median), with up to {window} in the window",
+            self.step_nanos.len()
         ));
+        if self.rows == 0 {
+            return;
+        }
         let mut poor = false;
         for (score, label) in self.outputs.iter().zip(labels) {
             let rms = (score.squared_error / rows).sqrt();

@@ -12,15 +12,12 @@ use super::learn::kernel_parser;
 use crate::failure::BadInput;
 use crate::output::{note, print};
 use crate::results;
-use crate::subset::Reservoir;
-use crate::table::{Table, TableOptions};
+use crate::subset::{Sieve, Subset};
+use crate::table::{self, SampleOptions};
 
 /// A vessel's inputs, and the number of its outputs.
 const STATE: [&str; 6] = ["x", "y", "psi", "vx", "vy", "r"];
 const DISTURBANCES: usize = 3;
-
-/// The most samples of a run that the well-spread ones are picked from.
-const CANDIDATES: usize = 50_000;
 
 /// Fit the learner's kernel to a table or a recorded run, and print a [learner] table
 #[derive(Debug, clap::Args)]
@@ -39,12 +36,12 @@ pub(super) struct Args {
     #[arg(long, value_name = "N", default_value_t = 500, value_parser = clap::value_parser!(u16).range(2..=4000))]
     samples: u16,
     #[command(flatten)]
-    table: TableOptions,
+    table: SampleOptions,
 }
 
 /// The samples to fit.
 struct Samples {
-    chosen: Reservoir,
+    chosen: Subset,
     /// The name of each input.
     inputs: Vec<String>,
     /// The bound on the sensor's noise, where it is known.
@@ -55,15 +52,16 @@ impl Args {
     pub(super) fn execute(self) -> Result<()> {
         let samples = if !self.source.is_dir() {
             Samples::of_table(&self.source, &self.table, self.samples.into())?
-        } else if self.table == TableOptions::default() {
+        } else if self.table == SampleOptions::default() {
             Samples::of_run(&self.source, self.samples.into())?
         } else {
             return Err(BadInput(
-                "--outputs, --columns and --decimal are for tables, not runs".into(),
+                "--outputs, --columns, --decimal and --missing are for tables, not runs".into(),
             )
             .into());
         };
-        let Reservoir { rows, seen, .. } = &samples.chosen;
+        samples.warn_of_repeats();
+        let Subset { rows, seen, .. } = &samples.chosen;
         note(format_args!("Fitting {} of {seen} samples.", rows.len()));
         let pairs = rows.iter().map(|row| row.split_at(samples.inputs.len()));
         let fitted = fit(kernel_family(self.kernel), pairs)
@@ -96,34 +94,38 @@ noise_bound = {:?}
 }
 
 impl Samples {
-    fn of_table(path: &Path, options: &TableOptions, count: usize) -> Result<Self> {
-        let mut table = Table::open(path, options)?;
-        note(table.description());
-        let mut chosen = Reservoir::new(count);
+    fn of_table(path: &Path, options: &SampleOptions, count: usize) -> Result<Self> {
+        let mut table = table::Samples::open(path, options)?;
+        let mut sieve = Sieve::new(table.inputs.len(), table.outputs.len());
         while let Some(row) = table.next_row()? {
-            chosen.offer(row);
+            if let Some(values) = row.values() {
+                sieve.offer(values);
+            }
         }
+        let mut chosen = sieve.finish();
+        chosen.thin_out(count);
         Ok(Self {
             chosen,
-            inputs: table.labels()[..table.inputs()].to_vec(),
+            inputs: table.inputs,
             sensor_noise: 0.0,
         })
     }
 
     fn of_run(folder: &Path, count: usize) -> Result<Self> {
         let mut reader = Reader::open(&RunFolder::at(folder))?;
-        let mut chosen = Reservoir::new(CANDIDATES);
+        let mut sieve = Sieve::new(STATE.len(), DISTURBANCES);
         for record in &mut reader {
             if let Some(Body::Learning(learning)) = record.body
                 && let Ok(job) = Job::try_from(&learning)
                 && let Some(sample) = job.samples.last()
             {
-                chosen.offer([&sample.state.to_array(), sample.disturbance.as_slice()].concat());
+                sieve.offer([&sample.state.to_array(), sample.disturbance.as_slice()].concat());
             }
         }
         results::warn_of_damage(&reader);
+        let mut chosen = sieve.finish();
         // Most of a run is spent at rest or on one track, which says little about the length scales.
-        chosen.spread_out(count, STATE.len());
+        chosen.spread_out(count);
         Ok(Self {
             chosen,
             inputs: STATE.map(str::to_owned).into(),
@@ -133,6 +135,23 @@ impl Samples {
                 reader.scenario().sea.noise
             },
         })
+    }
+
+    fn warn_of_repeats(&self) {
+        let Subset {
+            repeated, stuck, ..
+        } = self.chosen;
+        if repeated > 0 {
+            note(format_args!(
+                "Repeated rows count once, as they would hide the noise: left out {repeated}."
+            ));
+        }
+        if stuck > 0 {
+            note(format_args!(
+                "Outputs that stand still while the inputs change, as from a stuck sensor, \
+                 count once: left out {stuck} rows."
+            ));
+        }
     }
 
     fn warn_of_constant_inputs(&self) {

@@ -2,6 +2,12 @@
 
 use std::borrow::Cow;
 
+/// The largest magnitude that the learner takes.
+const LARGEST: f64 = 1e100;
+
+const OPENING: [char; 3] = ['(', '[', '{'];
+const CLOSING: [char; 3] = [')', ']', '}'];
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Separator {
     Character(char),
@@ -10,25 +16,60 @@ pub(super) enum Separator {
 }
 
 impl Separator {
-    /// The trimmed and unquoted cells of a line, without the empty ones at its end.
+    /// The trimmed and unquoted cells of a line.
     pub(super) fn split(self, line: &str) -> Vec<&str> {
-        let mut quoted = false;
+        self.split_outside(line, false)
+    }
+
+    /// As [`Self::split`], but a comma inside brackets belongs to its name, as in `covariance[0,1]`.
+    pub(super) fn split_names(self, line: &str) -> Vec<&str> {
+        let is_balanced = line.matches(OPENING).count() == line.matches(CLOSING).count();
+        self.split_outside(
+            line,
+            is_balanced && matches!(self, Self::Character(',' | ';')),
+        )
+    }
+
+    fn split_outside(self, line: &str, brackets: bool) -> Vec<&str> {
+        let (mut quoted, mut depth) = (false, 0usize);
         let is_boundary = |letter: char| {
             quoted ^= letter == '"';
+            if brackets && !quoted {
+                depth += usize::from(OPENING.contains(&letter));
+                depth = depth.saturating_sub(CLOSING.contains(&letter).into());
+            }
             !quoted
+                && depth == 0
                 && match self {
                     Self::Character(separator) => letter == separator,
                     Self::Blanks => matches!(letter, ' ' | '\t'),
                 }
         };
-        let mut cells: Vec<&str> = line
-            .split(is_boundary)
+        line.split(is_boundary)
             .filter(|cell| self != Self::Blanks || !cell.is_empty())
             .map(unquoted)
-            .collect();
-        while cells.pop_if(|cell| cell.is_empty()).is_some() {}
-        cells
+            .collect()
     }
+}
+
+/// How many cells there are without the empty ones at the end.
+pub(super) fn filled_width(cells: &[&str]) -> usize {
+    cells
+        .iter()
+        .rposition(|cell| !cell.is_empty())
+        .map_or(0, |last| last + 1)
+}
+
+/// The file's own text, made short and safe for a terminal.
+pub(super) fn printable(text: &str) -> String {
+    let safe = |letter: char| {
+        if letter.is_control() {
+            '\u{fffd}'
+        } else {
+            letter
+        }
+    };
+    text.chars().take(60).map(safe).collect()
 }
 
 fn unquoted(cell: &str) -> &str {
@@ -58,6 +99,19 @@ impl DecimalMark {
             Self::Comma if cell.contains('.') => None,
             Self::Comma => cell.replace(',', ".").parse().ok(),
         }
+    }
+
+    /// As [`Self::parse`], but says what is wrong with a cell that the learner cannot take.
+    pub(super) fn read(self, cell: &str) -> Result<f64, String> {
+        Err(match self.parse(cell) {
+        Some(value) if value.abs() <= LARGEST => return Ok(value),
+        Some(_) => format!("is not a finite number within ±{LARGEST:e}"),
+        None if is_numeric(cell) => format!("is not a number, as this table's decimal mark is a {}", self.name()),
+        None if is_numeric_without_marks(&cell.replace(' ', "")) => {
+            "is not a number; save the table without thousands separators".to_owned()
+        }
+        None => "is not a number; mend it, list it in --missing, or leave the column out with --columns".to_owned(),
+    })
     }
 
     /// The only mark with which a cell is a number.

@@ -13,6 +13,8 @@ pub(super) struct Line {
     /// From 1, as editors and spreadsheets count.
     pub(super) number: u64,
     pub(super) text: String,
+    /// The last comment since the previous line with content, without its `#`.
+    pub(super) comment: Option<String>,
 }
 
 pub(super) struct Lines {
@@ -45,6 +47,7 @@ impl Lines {
 
     /// The next line that is not blank, a `# comment` or a Markdown fence.
     pub(super) fn next_with_content(&mut self) -> io::Result<Option<Line>> {
+        let mut comment = None;
         while let Some(bytes) = self.next_bytes()? {
             self.number += 1;
             if bytes.contains(&0) {
@@ -53,20 +56,40 @@ impl Lines {
             let text =
                 String::from_utf8(bytes).unwrap_or_else(|error| decode_text(error.as_bytes()));
             // A `#` with no space after it may be a spreadsheet's `#N/A`, which must not vanish.
-            let first_word = text.split_whitespace().next();
-            if first_word.is_some_and(|word| word != "#" && !word.starts_with("```")) {
-                return Ok(Some(Line {
-                    number: self.number,
-                    text,
-                }));
+            match text.split_whitespace().next() {
+                Some("#") => comment = Some(text.replacen('#', "", 1)),
+                Some(word) if !word.starts_with("```") => {
+                    return Ok(Some(Line {
+                        number: self.number,
+                        text,
+                        comment,
+                    }));
+                }
+                _ => {}
             }
         }
         Ok(None)
     }
 
-    fn next_bytes(&mut self) -> io::Result<Option<Vec<u8>>> {
-        if self.after_carriage_return && self.reader.fill_buf()?.starts_with(b"\n") {
+    /// Passes what follows a carriage return. Windows makes CR CR LF of a CR LF that is written
+    /// as text, and that is still one line end; with no LF, each CR ends a line.
+    fn finish_line_end(&mut self) -> io::Result<()> {
+        let mut returns = 0;
+        while self.reader.fill_buf()?.starts_with(b"\r") {
             self.reader.consume(1);
+            returns += 1;
+        }
+        if self.reader.fill_buf()?.starts_with(b"\n") {
+            self.reader.consume(1);
+        } else {
+            self.number += returns;
+        }
+        Ok(())
+    }
+
+    fn next_bytes(&mut self) -> io::Result<Option<Vec<u8>>> {
+        if self.after_carriage_return {
+            self.finish_line_end()?;
         }
         let mut line = Vec::new();
         while line.len() <= LONGEST_LINE {

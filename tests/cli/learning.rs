@@ -3,7 +3,7 @@
 use std::fs::File;
 use std::process::Stdio;
 
-use crate::support::{Scratch, finish, rows};
+use crate::support::{Outcome, Scratch, finish, repo, rows};
 
 /// Two inputs in unlike units, and a smooth output.
 fn log(count: u32) -> String {
@@ -31,11 +31,11 @@ fn each_row_is_predicted_before_it_is_learned() {
         [0.8, 8.0, 0.8],
         [0.6 * k, 6.0 * k, 4.0 - k * k / 5.0],
     ];
-    // (1² + 2.2² + (0.6 k)²) over the outputs' variation, 14/3.
+    // After the first row: (2.2² + (0.6 k)²) over the outputs' variation, 9/2.
     assert!(
         outcome
             .stderr
-            .contains("column 2: standardised error (SMSE) 1.705e0"),
+            .contains("column 2: standardised error (SMSE) 1.546e0"),
         "{outcome:?}"
     );
     let found = rows(&outcome.succeeds());
@@ -138,7 +138,9 @@ fn bad_input_is_refused_with_its_cause() {
     let scratch = Scratch::new();
     scratch
         .write("log.csv", log(5))
-        .write("gap.csv", "a;b\n1;2,5\n2;n/a\n")
+        .write("gap.csv", "a;b\n1;2,5\n2;calm\n")
+        .write("empty.csv", "a,b\n1,NA\nNA,2\n")
+        .write("wide.csv", "a,b,c,d\n1,2,3\n4,5,6\n")
         .write("zero.csv", "1,0\n2,0\n")
         .write("typo.toml", "[learner]\nlenght_scale = 1\n")
         .write("bare.toml", "length_scale = 1\n");
@@ -157,11 +159,173 @@ fn bad_input_is_refused_with_its_cause() {
         ),
         ("learn log.csv --learner bare.toml", "`learner` is missing"),
         ("tune gap.csv", "gap.csv: row 3, column 2 (b)"),
+        ("learn empty.csv", "nothing is left after skipping 2 rows"),
+        ("tune empty.csv", "nothing is left after skipping 2 rows"),
+        (
+            "learn wide.csv --columns a,c",
+            "has 4 names, but the rows have 3 cells",
+        ),
         ("tune zero.csv", "the outputs are all zero"),
         ("tune .", "is this a run's folder?"),
     ] {
         scratch.flotilla(arguments).fails(2, cause);
     }
+}
+
+/// A scratch folder with a copy of one of the awkward logs, or of the ship's scenario.
+fn with_case(name: &str) -> Scratch {
+    let scratch = Scratch::new();
+    scratch.write(
+        name,
+        std::fs::read(repo("tests/fixtures/learning").join(name)).unwrap(),
+    );
+    scratch
+}
+
+/// `learn` on the case that `arguments` start with.
+fn learn_case(arguments: &str) -> Outcome {
+    with_case(arguments.split(' ').next().unwrap()).flotilla(&format!("learn {arguments}"))
+}
+
+/// The number that follows `label`.
+fn number_after(text: &str, label: &str) -> f64 {
+    let (_, rest) = text.split_once(label).expect(text);
+    rest.split([',', ']', '\n'])
+        .next()
+        .unwrap()
+        .parse()
+        .unwrap()
+}
+
+#[track_caller]
+fn assert_near(found: f64, expected: f64, share: f64) {
+    assert!(
+        (found / expected - 1.0).abs() < share,
+        "{found} is not {expected}"
+    );
+}
+
+/// What `tune` made of a table, and what `learn` then said.
+fn tune_and_learn(scratch: &Scratch, name: &str) -> (Outcome, String) {
+    let tuned = scratch.flotilla(&format!("tune {name}"));
+    scratch.write("learner.toml", &tuned.stdout);
+    (
+        tuned,
+        scratch
+            .flotilla(&format!("learn {name} --learner learner.toml"))
+            .stderr,
+    )
+}
+
+#[test]
+fn a_comma_in_a_name_does_not_shift_the_columns() {
+    let outcome = learn_case(
+        "header-wider-than-rows.csv --columns /odom/pose/x,/odom/twist/x --length-scale 1",
+    );
+    assert_near(rows(&outcome.succeeds())[1]["mean_1"], 0.497456, 1e-5);
+}
+
+#[test]
+fn rows_with_a_missing_value_are_counted_and_get_empty_cells() {
+    for (arguments, learned, remark) in [
+        (
+            "gaps-mm.txt --columns WDIR,WSPD,GST",
+            "++-++",
+            "1 row with a missing value, at row 5, column 6 (WDIR)",
+        ),
+        (
+            "gaps-mm.txt --columns YY,MM,WDIR",
+            "++-++",
+            "Learning WDIR from YY, MM;",
+        ),
+        (
+            "gaps-interleaved.csv --columns /nav/u,/nav/drag",
+            "+-+-+",
+            "2 rows with a missing value, the first at row 3",
+        ),
+        (
+            "sentinel-99.txt --length-scale 3 --missing 99",
+            "++-+-++",
+            "2 rows with a missing value, the first at row 4",
+        ),
+        (
+            "crcrlf.txt --missing -999,-",
+            "+-+",
+            "at row 4, column 2 (speed)",
+        ),
+    ] {
+        let outcome = learn_case(arguments);
+        let count = format!("\n{} rows, ", learned.matches('+').count());
+        assert!(
+            outcome.stderr.contains(remark) && outcome.stderr.contains(&count),
+            "{outcome:?}"
+        );
+        let output = outcome.succeeds();
+        let marks = output
+            .lines()
+            .skip(1)
+            .map(|line| if line == "," { '-' } else { '+' });
+        assert_eq!(marks.collect::<String>(), learned, "{arguments}");
+    }
+}
+
+#[test]
+fn clock_times_are_learned_as_seconds() {
+    let scratch = with_case("clock-time.csv");
+    scratch.write("seconds.csv", "0,0.10\n0.1,0.12\n0.2,0.15\n");
+    assert_eq!(
+        scratch.flotilla("learn clock-time.csv").succeeds(),
+        scratch.flotilla("learn seconds.csv").succeeds()
+    );
+}
+
+#[test]
+fn rows_are_counted_as_an_editor_counts_them() {
+    learn_case("crcrlf.txt").fails(2, "row 4, column 2 (speed): \"-\" is not a number");
+}
+
+#[test]
+fn a_moored_boat_does_not_hide_the_noise() {
+    let name = "moored-then-under-way.csv";
+    let (tuned, learned) = tune_and_learn(&with_case(name), name);
+    assert!(
+        tuned.stderr.contains("Repeated rows count once"),
+        "{tuned:?}"
+    );
+    assert_near(number_after(&tuned.stdout, "signal_std = "), 1.27, 0.01);
+    assert_near(number_after(&tuned.stdout, "length_scale = ["), 5.3, 0.01);
+    assert_near(number_after(&tuned.stdout, "noise_bound = "), 0.124, 0.01);
+    assert_near(number_after(&learned, "(SMSE) "), 0.044, 0.05);
+}
+
+#[test]
+fn a_stuck_sensor_does_not_hide_the_noise() {
+    let scratch = Scratch::new();
+    // Noise of ±0.1 on a slow swell, and then one reading for three quarters of the log.
+    let row = |tick: i32| {
+        let held = f64::from(tick.min(39));
+        format!(
+            "{tick},{}\n",
+            (held / 6.0).sin() + 0.1 * (held * held).sin()
+        )
+    };
+    scratch.write("log.csv", (0..160).map(row).collect::<String>());
+    let tuned = scratch.flotilla("tune log.csv");
+    assert!(
+        tuned
+            .stderr
+            .contains("stuck sensor, count once: left out 120"),
+        "{tuned:?}"
+    );
+    assert_near(number_after(&tuned.stdout, "noise_bound = "), 0.0707, 0.2);
+}
+
+#[test]
+fn the_row_that_is_predicted_from_nothing_is_not_scored() {
+    let name = "pressure-offset.csv";
+    let (_, learned) = tune_and_learn(&with_case(name), name);
+    assert_near(number_after(&learned, "(SMSE) "), 0.116, 0.01);
+    assert!(!learned.contains("tune"), "{learned}");
 }
 
 #[test]
