@@ -1,10 +1,11 @@
+use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use flotilla_agent::{Job, kernel_family};
 use flotilla_gp::fit;
 use flotilla_model::scenario::KernelName;
-use flotilla_model::scenario::limits::SCALES;
+use flotilla_model::scenario::limits::{FORCES, SCALES};
 use flotilla_proto::wire::record::Body;
 use flotilla_record::{Reader, RunFolder};
 
@@ -68,13 +69,16 @@ impl Args {
             .map_err(|error| BadInput(format!("{}: {error}", self.source.display())))?;
 
         samples.warn_of_constant_inputs();
-        let setting = |value| samples.setting(value);
+        let (length, force) = (
+            |value| samples.setting(value, SCALES),
+            |value| samples.setting(value, FORCES),
+        );
         let length_scales: Vec<f64> = fitted
             .kernel
             .length_scales()
             .iter()
             .copied()
-            .map(setting)
+            .map(length)
             .collect();
         Ok(print(format_args!(
             "# Log marginal likelihood {:.2} on {} samples.
@@ -87,8 +91,8 @@ noise_bound = {:?}
             fitted.log_likelihood,
             rows.len(),
             self.kernel.name(),
-            setting(fitted.kernel.variance().sqrt()),
-            setting(fitted.noise_std).max(samples.sensor_noise),
+            force(fitted.kernel.variance().sqrt()),
+            force(fitted.noise_std).max(samples.sensor_noise),
         ))?)
     }
 }
@@ -166,14 +170,14 @@ impl Samples {
     }
 
     /// A fitted value as it is printed: to four digits, and for a vessel, as a scenario accepts it.
-    fn setting(&self, value: f64) -> f64 {
+    fn setting(&self, value: f64, accepted: RangeInclusive<f64>) -> f64 {
         let rounded = format!("{value:.3e}").parse().unwrap_or(value);
         let is_vessel = self.inputs.len() == STATE.len()
             && self.chosen.rows[0].len() == STATE.len() + DISTURBANCES;
-        if !is_vessel || SCALES.contains(&rounded) {
+        if !is_vessel || accepted.contains(&rounded) {
             return rounded;
         }
-        let nearest = rounded.clamp(*SCALES.start(), *SCALES.end());
+        let nearest = rounded.clamp(*accepted.start(), *accepted.end());
         note(format_args!(
             "The fitted {rounded:e} is printed as {nearest:e}, the nearest that a scenario accepts."
         ));

@@ -28,9 +28,22 @@ pub(crate) fn warn_of_damage(reader: &Reader) {
     }
 }
 
+/// An error bound follows from the learner's settings, so one that mostly fails condemns them.
+fn warn_of_unsuited_learner(summary: &Summary, folder: &RunFolder) {
+    let (violations, checks) = (summary.bound_violations, summary.bound_checks);
+    if violations > checks / 2 {
+        output::warn(format_args!(
+            "the error bound failed in {violations} of {checks} checks, so the learner's scale does \
+             not suit this hull and sea; `flotilla tune {}` prints a [learner] table that does",
+            folder.path().display()
+        ));
+    }
+}
+
 /// Prints the closing table, and fails unless the run is complete.
 pub(crate) fn conclude(summary: &Summary, folder: &RunFolder) -> Result<()> {
     output::print(table::Closing { summary, folder })?;
+    warn_of_unsuited_learner(summary, folder);
     let cause = summary.cause.as_deref().unwrap_or_default();
     match summary.outcome {
         Outcome::Complete => Ok(()),

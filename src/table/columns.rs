@@ -3,25 +3,29 @@
 use super::cells::{Separator, printable};
 use super::layout::{Header, Layout, Misfit};
 
+/// Given a header's names, the columns to read.
+pub(crate) type Wanted<'a> = &'a dyn Fn(&[String]) -> Vec<String>;
+
 /// The names or numbers in a flag's values. Commas inside brackets or quotes belong to a name.
-pub(super) fn listed(values: &[String]) -> Vec<&str> {
-    values
+pub(super) fn listed(values: &[String]) -> Vec<String> {
+    let names = values
         .iter()
-        .flat_map(|value| Separator::Character(',').split_names(value))
-        .collect()
+        .flat_map(|value| Separator::Character(',').split_names(value));
+    names.map(str::to_owned).collect()
 }
 
 /// The header that has the `wanted` columns, and where they are.
 pub(super) fn match_columns(
     layout: Layout,
-    wanted: &[&str],
+    wanted: Wanted<'_>,
 ) -> Result<(Header, Vec<usize>), String> {
     let mut headers = layout.headers;
     let likeliest = headers
         .iter()
-        .position(|header| choose(wanted, header).is_ok());
+        .position(|header| choose(&wanted(&header.names), header).is_ok());
     let header = headers.swap_remove(likeliest.unwrap_or(0));
-    let chosen = choose(wanted, &header);
+    let wanted = wanted(&header.names);
+    let chosen = choose(&wanted, &header);
     if let Some(Misfit { row, names, cells }) = layout.misfit {
         // Any title divides at its spaces. Otherwise, too few names mean that cells were split.
         let is_title = layout.separator == Separator::Blanks;
@@ -42,7 +46,7 @@ pub(super) fn match_columns(
 }
 
 /// The `wanted` columns, or all that hold data if none is named.
-fn choose(wanted: &[&str], header: &Header) -> Result<Vec<usize>, String> {
+fn choose(wanted: &[String], header: &Header) -> Result<Vec<usize>, String> {
     if wanted.is_empty() {
         return Ok((usize::from(header.row_names)..header.names.len()).collect());
     }

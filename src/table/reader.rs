@@ -7,7 +7,7 @@ use std::path::Path;
 
 use super::cells::{DecimalMark, Separator, filled_width, may_be_thousands, printable};
 use super::clock::{Clock, Stamp};
-use super::columns::{listed, match_columns, unmarked};
+use super::columns::{Wanted, match_columns, unmarked};
 use super::layout::Layout;
 use super::lines::{Line, Lines};
 use super::missing::Missing;
@@ -78,10 +78,11 @@ pub(crate) struct Table {
 }
 
 impl Table {
-    /// Opens a file, or standard input for `-`, to read these `columns`, or all if none is listed.
+    /// Opens a file, or standard input for `-`. Given a header's names, `columns` says which to
+    /// read, by name or number; none means all.
     pub(crate) fn open(
         path: &Path,
-        columns: &[String],
+        columns: Wanted<'_>,
         spelling: &Spelling,
     ) -> Result<Self, BadInput> {
         let (name, lines) = if path == Path::new("-") {
@@ -101,7 +102,7 @@ impl Table {
     pub(super) fn new(
         name: String,
         mut lines: Lines,
-        columns: &[String],
+        columns: Wanted<'_>,
         spelling: &Spelling,
     ) -> Result<Self, String> {
         let mut preview = preview(&mut lines).map_err(unreadable)?;
@@ -114,7 +115,7 @@ impl Table {
              separated by commas, semicolons, tabs or spaces",
         )?;
         let (separator, start) = (layout.separator, layout.start);
-        let (header, chosen) = match_columns(layout, &listed(columns))?;
+        let (header, chosen) = match_columns(layout, columns)?;
         // With more columns, a row of data hardly ever counts them.
         if header.names == ["0", "1"] {
             return Err(format!(

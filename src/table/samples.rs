@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use super::columns::listed;
 use super::reader::{Row, Spelling, Table};
 use crate::failure::BadInput;
 use crate::output::note;
@@ -31,7 +32,7 @@ pub(crate) struct Samples {
 impl Samples {
     /// Opens a file, or standard input for `-`, and says how it was understood.
     pub(crate) fn open(path: &Path, options: &SampleOptions) -> Result<Self, BadInput> {
-        let table = Table::open(path, &options.columns, &options.spelling)?;
+        let table = Table::open(path, &|_| listed(&options.columns), &options.spelling)?;
         let mut inputs = table.labels();
         let count = options.outputs.map_or(1, usize::from);
         if count >= inputs.len() {

@@ -1,6 +1,7 @@
 use std::io;
 
 use super::cells::DecimalMark;
+use super::columns::listed;
 use super::lines::Lines;
 use super::reader::{PREVIEW, Spelling, Table};
 
@@ -16,7 +17,12 @@ struct Options {
 
 fn open(bytes: impl Into<Vec<u8>>, options: &Options) -> Result<Table, String> {
     let lines = Lines::new(io::Cursor::new(bytes.into())).unwrap();
-    Table::new("log".to_owned(), lines, &options.columns, &options.spelling)
+    Table::new(
+        "log".to_owned(),
+        lines,
+        &|_| listed(&options.columns),
+        &options.spelling,
+    )
 }
 
 fn read(bytes: impl Into<Vec<u8>>, options: &Options) -> Result<Vec<Vec<f64>>, String> {

@@ -329,6 +329,24 @@ fn the_row_that_is_predicted_from_nothing_is_not_scored() {
 }
 
 #[test]
+fn a_ship_is_told_to_tune_its_learner_and_then_keeps_its_bound() {
+    let scratch = with_case("full-size-ship.toml");
+    let plain = scratch.flotilla("sim full-size-ship.toml --out plain");
+    for advice in [
+        "the learner's scale does not suit this hull",
+        "`flotilla tune plain`",
+    ] {
+        assert!(plain.stderr.contains(advice), "{plain:?}");
+    }
+    let learner = scratch.flotilla("tune plain --samples 100").succeeds();
+    assert!(number_after(&learner, "signal_std = ") > 1e6, "{learner}");
+    scratch.write("tuned.toml", scratch.read("full-size-ship.toml") + &learner);
+    let tuned = scratch.flotilla("sim tuned.toml --out tuned");
+    assert!(!tuned.stderr.contains("flotilla tune"), "{tuned:?}");
+    assert_eq!(scratch.json("tuned/summary.json")["bound_violations"], 0);
+}
+
+#[test]
 fn a_closed_pipe_is_no_error() {
     let scratch = Scratch::new();
     scratch.write("log.csv", log(10_000));

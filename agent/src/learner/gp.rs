@@ -51,7 +51,8 @@ impl Learner for Gp {
             self.gp
                 .step_from_scratch(&input, output, &mut mean, &mut || task.give_way())
         } else {
-            self.gp.step(&input, output, &mut mean)
+            self.gp
+                .step_divided(&input, output, &mut mean, || task.give_way())
         };
         let agent = task.agent.number();
         match step {
