@@ -7,6 +7,7 @@ mod compose;
 pub(crate) mod coordinator;
 mod export;
 mod health;
+mod identify;
 mod init;
 mod keys;
 mod learn;
@@ -53,6 +54,7 @@ enum Command {
     Learn(learn::Args),
     Tune(tune::Args),
     Keys(keys::Args),
+    Identify(identify::Args),
     Coordinator(coordinator::Args),
     PlantSim(plant_sim::Args),
     Agent(agent::Args),
@@ -86,6 +88,7 @@ impl Cli {
             Command::Learn(args) => args.execute(),
             Command::Tune(args) => args.execute(),
             Command::Keys(args) => args.execute(),
+            Command::Identify(args) => args.execute(),
             Command::Coordinator(args) => args.execute(registry),
             Command::PlantSim(args) => args.execute(registry),
             Command::Agent(args) => args.execute(registry),

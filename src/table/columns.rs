@@ -7,7 +7,7 @@ use super::layout::{Header, Layout, Misfit};
 pub(crate) type Wanted<'a> = &'a dyn Fn(&[String]) -> Vec<String>;
 
 /// The names or numbers in a flag's values. Commas inside brackets or quotes belong to a name.
-pub(super) fn listed(values: &[String]) -> Vec<String> {
+pub(crate) fn listed(values: &[String]) -> Vec<String> {
     let names = values
         .iter()
         .flat_map(|value| Separator::Character(',').split_names(value));
@@ -84,7 +84,7 @@ fn find(wanted: &str, names: &[String]) -> Result<usize, String> {
                 .map(|name| format!("{}, ", printable(unmarked(name))))
                 .collect();
             Err(format!(
-                "there is no column {wanted:?}; choose from {known}1 to {}",
+                "there is no column {wanted:?}; give --columns from {known}1 to {}",
                 names.len()
             ))
         }

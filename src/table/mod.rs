@@ -12,4 +12,6 @@ mod shape;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use columns::listed;
+pub(crate) use reader::{Spelling, Table};
 pub(crate) use samples::{SampleOptions, Samples};

@@ -36,8 +36,6 @@ pub(crate) struct Spelling {
 /// One row of data.
 #[derive(Debug, PartialEq)]
 pub(crate) struct Row {
-    /// From 1, as editors count.
-    pub(crate) number: u64,
     /// One for each chosen column, where it is not missing.
     pub(crate) cells: Vec<Option<f64>>,
 }
@@ -248,7 +246,7 @@ impl Table {
                     }
                 }
             }
-            return Ok(Some(Row { number, cells }));
+            return Ok(Some(Row { cells }));
         }
     }
 

@@ -8,6 +8,7 @@ mod cluster;
 mod compose;
 mod faults;
 mod hosts;
+mod identify;
 mod learning;
 mod live;
 mod logs;

@@ -1,0 +1,142 @@
+//! `identify`.
+
+use flotilla_model::Scenario;
+
+use crate::support::Scratch;
+
+/// A log at 5 Hz of a boat of 50 kg and 25 kg/s that runs north, by the exact solution.
+/// `row` writes the time, the distance and each thruster's thrust.
+fn dash(header: &str, row: impl Fn(f64, f64, f64) -> String) -> String {
+    let (mut distance, mut speed) = (0.0, 0.0);
+    let fade = (-0.2f64 / 2.0).exp();
+    let line = |tick: u32| {
+        let thrust = [20.0, 5.0, 30.0, -10.0][tick as usize / 20 % 4];
+        let noise = 0.01 * f64::from(tick * tick).sin();
+        let line = row(0.2 * f64::from(tick), distance + noise, thrust);
+        let steady = 2.0 * thrust / 25.0;
+        distance += 0.2 * steady + (speed - steady) * 2.0 * (1.0 - fade);
+        speed = steady + (speed - steady) * fade;
+        line + "\n"
+    };
+    format!("{header}\n{}", (0..160).map(line).collect::<String>())
+}
+
+/// Checks that a printed table is a scenario's, with this surge mass and damping.
+#[track_caller]
+fn assert_surge(table: &str, expected: [f64; 2], share: f64) -> Scenario {
+    let scenario = Scenario::from_toml(table).expect(table);
+    let hull = &scenario.hull;
+    for (found, expected) in [hull.mass[0][0], hull.damping[0][0]]
+        .into_iter()
+        .zip(expected)
+    {
+        assert!((found / expected - 1.0).abs() < share, "{table}");
+    }
+    scenario
+}
+
+#[test]
+fn a_log_gives_a_hull_that_says_what_it_left_open() {
+    let scratch = Scratch::new();
+    let log = dash(
+        "Time (s),note,East,North,Heading_deg,Port,Starboard",
+        |time, north, thrust| {
+            let north = if (10.0..11.0).contains(&time) {
+                f64::NAN
+            } else {
+                north
+            };
+            format!("12:00:{time:04.1},calm,3,{north},0,{thrust},{thrust}")
+        },
+    );
+    scratch.write("log.csv", log);
+    let outcome = scratch.flotilla("identify log.csv --compass --apart 1.2");
+    for remark in ["5 rows with a missing value", "Held out", "NOT DETERMINED"] {
+        assert!(outcome.stderr.contains(remark), "{outcome:?}");
+    }
+    let table = outcome.succeeds();
+    let open = table.lines().next().unwrap();
+    assert!(
+        open.contains("sway mass") && open.contains("yaw damping") && !open.contains("surge"),
+        "{table}"
+    );
+    let thrusters = assert_surge(&table, [50.0, 25.0], 0.03)
+        .hull
+        .thrusters
+        .unwrap();
+    assert_eq!(
+        (thrusters[0].at, thrusters[1].limits),
+        ([0.0, 0.6], [-10.0, 30.0])
+    );
+}
+
+#[test]
+fn an_exported_fleet_is_told_apart_and_its_earth_fixed_force_is_turned() {
+    let scratch = Scratch::new();
+    let north = std::f64::consts::FRAC_PI_2;
+    let log = dash("t,agent,x,y,psi,tau_x,tau_y,tau_psi", |time, y, thrust| {
+        let row = |agent: f64| {
+            format!(
+                "{time},{agent},{agent},{y},{north},0,{},0",
+                2.0 * agent * thrust
+            )
+        };
+        format!("{}\n{}", row(1.0), row(2.0))
+    });
+    scratch.write("log.csv", log);
+    assert_surge(
+        &scratch.flotilla("identify log.csv --agent 2").succeeds(),
+        [100.0, 50.0],
+        0.03,
+    );
+}
+
+#[test]
+fn bad_input_is_refused_with_its_cause() {
+    let scratch = Scratch::new();
+    let header = "t,x,y,psi,thrust_1,thrust_2";
+    scratch
+        .write(
+            "log.csv",
+            dash(header, |t, x, thrust| {
+                format!("{t},{x},0,0,{thrust},{thrust}")
+            }),
+        )
+        .write(
+            "idle.csv",
+            dash(header, |t, x, _| format!("{t},{x},0,0,0,0")),
+        )
+        .write(
+            "degrees.csv",
+            dash(header, |t, x, thrust| {
+                format!("{t},{x},0,{},{thrust},0", 5.0 * t)
+            }),
+        )
+        .write("short.csv", format!("{header}\n0,0,0,0,1,1\n1,1,0,0,1,1\n"))
+        .write("odd.csv", "t,x,y,hdg,left,right\n0,0,0,0,1,1\n")
+        .write("ideal.toml", "[hull]\n");
+    for (arguments, cause) in [
+        ("missing.csv", "cannot be read"),
+        (".", "is this a run's folder?"),
+        (". --compass", "only --agent is for runs"),
+        ("idle.csv", "its thrust is always zero"),
+        ("degrees.csv", "--degrees or --compass"),
+        ("short.csv", "a fit needs 40 positions"),
+        (
+            "odd.csv",
+            "no column \"psi\"; give --columns from t, x, y, hdg",
+        ),
+        ("log.csv --columns t,x,y,psi", "two or more thrusts"),
+        (
+            "log.csv --columns 1,2,3,4,5,6,6",
+            "where do its 3 thrusts act?",
+        ),
+        ("log.csv --hull ideal.toml", "takes 3 columns of force"),
+        ("log.csv --apart 0", "from 0.01 to 100 m"),
+        ("log.csv --agent 2", "no readings of agent 2"),
+    ] {
+        scratch
+            .flotilla(&format!("identify {arguments}"))
+            .fails(2, cause);
+    }
+}
