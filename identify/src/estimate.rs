@@ -30,6 +30,14 @@ pub struct Estimate {
     pub certainty: Certainty,
 }
 
+impl Estimate {
+    fn doubt_if_negligible(&mut self) {
+        if self.certainty == Certainty::Negligible {
+            self.certainty = Certainty::Undetermined;
+        }
+    }
+}
+
 /// A hull whose port and starboard sides are alike. Triples are in surge, sway and yaw.
 #[derive(Clone, Copy, Debug)]
 pub struct HullEstimate {
@@ -59,7 +67,7 @@ impl Peak<'_> {
         let axes = [0, 1, 2];
         let share = |axis: usize| Some(SHARES.start + axis);
         let coupling = |entry: usize| Some(COUPLINGS.start + entry);
-        HullEstimate {
+        let mut hull = HullEstimate {
             mass: axes.map(|axis| self.estimate(None, |model| model.mass[(axis, axis)])),
             mass_coupling: self.estimate(coupling(0), |model| model.mass.m23),
             damping: axes
@@ -69,7 +77,22 @@ impl Peak<'_> {
                 self.estimate(coupling(2), |model| model.damping.m32),
             ],
             drag: axes.map(|axis| self.estimate(share(axis), |model| model.drag[axis])),
+        };
+        // A term is small only beside something that is known.
+        let is_open = |estimate: Estimate| estimate.certainty == Certainty::Undetermined;
+        for (linear, quadratic) in hull.damping.iter_mut().zip(&mut hull.drag) {
+            if is_open(*linear) || is_open(*quadratic) {
+                linear.doubt_if_negligible();
+                quadratic.doubt_if_negligible();
+            }
         }
+        if hull.mass[1..].iter().copied().any(is_open) {
+            hull.mass_coupling.doubt_if_negligible();
+            hull.damping_coupling
+                .iter_mut()
+                .for_each(Estimate::doubt_if_negligible);
+        }
+        hull
     }
 
     /// A number of the model, which is zero if the coordinate `switch` left its term out.

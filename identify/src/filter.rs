@@ -69,7 +69,7 @@ impl<'a> Filter<'a> {
             turn_rate,
         ]);
         let spread = |index| match index {
-            0..VELOCITY => model.sensor[index / 2],
+            0..VELOCITY => model.sensor[index],
             VELOCITY..EDDY => scales.speeds[index - VELOCITY],
             EDDY..EDDY_RATE => model.eddy,
             EDDY_RATE..MOMENT => model.eddy * model.frequency,
@@ -142,7 +142,7 @@ impl<'a> Filter<'a> {
         ];
         for (index, reading) in readings.into_iter().enumerate() {
             let Some(reading) = reading else { continue };
-            let (shared, noise) = (self.covariance[index], self.model.sensor[index / 2]);
+            let (shared, noise) = (self.covariance[index], self.model.sensor[index]);
             let (error, variance) = (reading - self.state[index], shared[index] + noise * noise);
             add_scaled(&mut self.state, &shared, error / variance);
             for (row, entry) in self.covariance.iter_mut().zip(shared) {

@@ -4,7 +4,7 @@ use nalgebra::DVector;
 
 use crate::estimate::{HullEstimate, Peak};
 use crate::forecast::{Forecast, forecast};
-use crate::leg::{Leg, Sample, legs};
+use crate::leg::{Leg, Sample, legs, root_mean_square};
 use crate::parameters::{COUNT, COUPLINGS, LAG, Prior, SENSOR_AND_EDDIES, SHARES};
 use crate::scales::Scales;
 use crate::search::Search;
@@ -87,7 +87,10 @@ pub fn identify(tracks: &[Vec<Sample>], lag: Option<f64>) -> Result<Identified, 
         hull: peak.hull(),
         current: model.current,
         lag: model.lag,
-        noise: model.sensor,
+        noise: [
+            root_mean_square(model.sensor[..2].iter().copied()),
+            model.sensor[2],
+        ],
         seconds: all.iter().map(Leg::duration).sum(),
         vessels,
         stretches: all.len(),

@@ -20,13 +20,13 @@ pub(crate) const COUPLINGS: Range<usize> = 9..12;
 const CURRENT: usize = 12;
 pub(crate) const LAG: usize = 14;
 const SENSOR: usize = 15;
-const EDDY: usize = 17;
-const FREQUENCY: usize = 18;
+const EDDY: usize = 18;
+const FREQUENCY: usize = 19;
 pub(crate) const SENSOR_AND_EDDIES: Range<usize> = SENSOR..BUFFETS;
-const BUFFETS: usize = 19;
-const MOMENT: usize = 21;
-const DRIFT: usize = 22;
-pub(crate) const COUNT: usize = 23;
+const BUFFETS: usize = 20;
+const MOMENT: usize = 22;
+const DRIFT: usize = 23;
+pub(crate) const COUNT: usize = 24;
 
 pub(crate) type Coordinates = [f64; COUNT];
 
@@ -65,8 +65,8 @@ pub(crate) struct Model {
     pub(crate) current: [f64; 2],
     /// The thrust's time constant. Below zero, the thrust is that far ahead of a held force.
     pub(crate) lag: f64,
-    /// The standard deviations of a position and of a heading.
-    pub(crate) sensor: [f64; 2],
+    /// The standard deviations of the readings of x, y and the heading.
+    pub(crate) sensor: [f64; 3],
     /// The standard deviation of the current about its mean.
     pub(crate) eddy: f64,
     /// How fast the eddies and the unexplained yaw moment change, in rad/s.
@@ -113,13 +113,13 @@ impl Model {
             drag: quadratic.component_div(&Vector3::from(scales.speeds)),
             current: [0, 1].map(|axis| 0.2 * speed * at[CURRENT + axis]),
             lag: at[LAG],
-            sensor: [0, 1].map(|kind| scales.noises[kind] * exp(at[SENSOR + kind])),
+            sensor: [0, 1, 2].map(|kind| scales.noises[kind] * exp(at[SENSOR + kind])),
             eddy: 0.1 * speed * exp(at[EDDY]),
             frequency: 0.15 / brief * exp(at[FREQUENCY]),
             buffets: [(0, speed), (1, turn_rate)]
                 .map(|(kind, rate)| 0.02 * rate / brief.sqrt() * exp(at[BUFFETS + kind])),
             moment: 0.1 * turn_rate / brief * exp(at[MOMENT]),
-            drift: 0.1 * scales.noises[0] / brief.sqrt() * exp(at[DRIFT]),
+            drift: 0.1 * scales.noises[0].min(scales.noises[1]) / brief.sqrt() * exp(at[DRIFT]),
         }
     }
 }

@@ -23,8 +23,8 @@ pub(crate) struct Scales {
     pub(crate) resistances: [f64; 2],
     /// Mass over resistance, in surge and in yaw.
     pub(crate) time_constants: [f64; 2],
-    /// Of a position and of a heading.
-    pub(crate) noises: [f64; 2],
+    /// Of the readings of x, y and the heading.
+    pub(crate) noises: [f64; 3],
 }
 
 impl Scales {
@@ -60,10 +60,10 @@ impl Scales {
         let (push, turn) = (length([surge, sway]) / speed, yaw / turn_rate);
         let resistances = [or(push, turn), or(turn, push)];
 
-        let noise = |series: &[Vec<(f64, [f64; 2])>], rate: f64| {
+        let noise = |series: &[Vec<(f64, [f64; 2])>], axis: usize, rate: f64| {
             let triples = series.iter().flat_map(|readings| readings.windows(3));
-            let bends =
-                triples.map(|three| (three[0].1[0] - 2.0 * three[1].1[0] + three[2].1[0]).abs());
+            let bends = triples
+                .map(|three| (three[0].1[axis] - 2.0 * three[1].1[axis] + three[2].1[axis]).abs());
             (median(bends) / SECOND_DIFFERENCE).max(0.01 * rate * interval)
         };
         (interval > 0.0 && speed > 0.0 && resistances[0] > 0.0).then(|| Self {
@@ -72,7 +72,11 @@ impl Scales {
             speeds: [speed, speed / 5.0, turn_rate],
             resistances,
             time_constants: [1.0; 2],
-            noises: [noise(&positions, speed), noise(&headings, turn_rate)],
+            noises: [
+                noise(&positions, 0, speed),
+                noise(&positions, 1, speed),
+                noise(&headings, 0, turn_rate),
+            ],
         })
     }
 }

@@ -74,10 +74,7 @@ impl Args {
             let variance = gp.predict(input, &mut means)?;
             means.iter().try_for_each(|mean| write!(out, "{mean:?},"))?;
             writeln!(out, "{variance:?}")?;
-            // The first row is predicted from nothing, so its error says nothing of the settings.
-            if !gp.is_empty() {
-                score.add(output, &means);
-            }
+            score.add(output, &means);
 
             let start = Instant::now();
             score.refits += u64::from(gp.step(input, output, &mut means)?.refitted);
@@ -152,7 +149,6 @@ fn learner(settings: GpSettings, table: &Samples) -> Result<SlidingGp, BadInput>
 
 /// How well and how fast the rows so far were learned.
 struct Score {
-    /// The rows whose errors count.
     rows: u64,
     outputs: Vec<OutputScore>,
     step_nanos: Histogram<u64>,
@@ -183,7 +179,10 @@ impl Score {
             let deviation = value - score.average;
             score.average += deviation / self.rows as f64;
             score.variation += deviation * (value - score.average);
-            score.squared_error += (value - mean).powi(2);
+            // The first row is predicted from nothing, so its error says nothing of the settings.
+            if self.rows > 1 {
+                score.squared_error += (value - mean).powi(2);
+            }
         }
     }
 
@@ -191,17 +190,17 @@ impl Score {
         let rows = self.rows as f64;
         let micros = self.step_nanos.value_at_quantile(0.5) as f64 / 1e3;
         note(format_args!(
-            "{} rows, {micros:.1} µs a step (median), with up to {window} in the window",
-            self.step_nanos.len()
+            "{rows} rows, {micros:.1} µs a step (median), with up to {window} in the window"
         ));
-        if self.rows == 0 {
+        if self.rows < 2 {
             return;
         }
         let mut poor = false;
         for (score, label) in self.outputs.iter().zip(labels) {
-            let rms = (score.squared_error / rows).sqrt();
+            let mean_squared = score.squared_error / (rows - 1.0);
+            let rms = mean_squared.sqrt();
             if score.variation > 0.0 {
-                let standardised = score.squared_error / score.variation;
+                let standardised = mean_squared / (score.variation / rows);
                 note(format_args!(
                     "{label}: standardised error (SMSE) {standardised:.3e}, RMS error {rms:.3e}"
                 ));

@@ -31,11 +31,11 @@ fn each_row_is_predicted_before_it_is_learned() {
         [0.8, 8.0, 0.8],
         [0.6 * k, 6.0 * k, 4.0 - k * k / 5.0],
     ];
-    // After the first row: (2.2² + (0.6 k)²) over the outputs' variation, 9/2.
+    // After the first row: (2.2² + (0.6 k)²) / 2, over the outputs' variance, 14/9.
     assert!(
         outcome
             .stderr
-            .contains("column 2: standardised error (SMSE) 1.546e0"),
+            .contains("column 2: standardised error (SMSE) 2.237e0"),
         "{outcome:?}"
     );
     let found = rows(&outcome.succeeds());
@@ -131,6 +131,11 @@ fn a_vessels_table_is_fitted_within_what_a_scenario_accepts() {
         assert!(outcome.stderr.contains(remark), "{outcome:?}");
     }
     flotilla_model::Scenario::from_toml(&outcome.succeeds()).unwrap();
+
+    scratch.write("ship.csv", scratch.read("log.csv").replace("e-5", "e7"));
+    let tuned = scratch.flotilla("tune ship.csv --outputs 3").succeeds();
+    let scenario = flotilla_model::Scenario::from_toml(&tuned).unwrap();
+    assert!(scenario.learner.signal_std > 1e7, "{tuned}");
 }
 
 #[test]
@@ -339,7 +344,6 @@ fn a_ship_is_told_to_tune_its_learner_and_then_keeps_its_bound() {
         assert!(plain.stderr.contains(advice), "{plain:?}");
     }
     let learner = scratch.flotilla("tune plain --samples 100").succeeds();
-    assert!(number_after(&learner, "signal_std = ") > 1e6, "{learner}");
     scratch.write("tuned.toml", scratch.read("full-size-ship.toml") + &learner);
     let tuned = scratch.flotilla("sim tuned.toml --out tuned");
     assert!(!tuned.stderr.contains("flotilla tune"), "{tuned:?}");
