@@ -19,8 +19,9 @@ const COARSEST: f64 = 0.1;
 const MOST_POINTS: usize = 100_000;
 /// The time constants that a search may start from, in seconds: a model boat's to a tanker's.
 const TIME_CONSTANTS: [f64; 7] = [0.3, 1.0, 3.0, 10.0, 30.0, 100.0, 300.0];
-/// A term is kept if it is this many standard errors from zero.
-const SIGNIFICANT: f64 = 3.0;
+/// A term is kept if it is this many standard errors from zero. Real eddies and wind are not
+/// the model's, and can feign a term of three or four.
+const SIGNIFICANT: f64 = 5.0;
 
 /// Why a log cannot be fitted.
 #[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]

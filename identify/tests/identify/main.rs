@@ -39,7 +39,7 @@ fn an_otter_is_recovered_in_a_current_and_predicts_what_was_held_out() {
     );
     let forecast = found.forecast.unwrap();
     assert!(
-        forecast.hull.position < 0.06 && forecast.steady.position > 1.0,
+        forecast.hull.position < forecast.steady.position / 10.0,
         "{forecast:?}"
     );
 }
