@@ -6,7 +6,7 @@ use nalgebra::Vector3;
 
 use crate::leg::{LEAST_FIXES, Leg, Point, rates};
 use crate::motion::{
-    EDDY, EDDY_DAMPING, EDDY_RATE, MOMENT, STATES, Square, State, VELOCITY, advance,
+    BUFFET, EDDY, EDDY_DAMPING, EDDY_RATE, STATES, Square, State, VELOCITY, advance, pace,
 };
 use crate::parameters::Model;
 use crate::scales::Scales;
@@ -72,8 +72,8 @@ impl<'a> Filter<'a> {
             0..VELOCITY => model.sensor[index],
             VELOCITY..EDDY => scales.speeds[index - VELOCITY],
             EDDY..EDDY_RATE => model.eddy,
-            EDDY_RATE..MOMENT => model.eddy * model.frequency,
-            _ => model.moment,
+            EDDY_RATE..BUFFET => model.eddy * model.frequency,
+            _ => model.buffets[index - BUFFET],
         };
         let mut covariance = Square::default();
         for (index, row) in covariance.iter_mut().enumerate() {
@@ -101,23 +101,26 @@ impl<'a> Filter<'a> {
             } else {
                 from.force + (to.force - from.force) * (-lag / span).min(1.0)
             };
-            let growth = advance(self.model, &mut self.state, mean_force, step);
+            let pace = pace(self.model, &self.state);
+            let growth = advance(self.model, &mut self.state, mean_force, step, pace);
             let half = grown(&growth, &self.covariance);
             self.covariance = grown(&growth, &transposed(&half));
-            self.add_noise(step);
+            self.add_noise(step, pace);
         }
     }
 
-    fn add_noise(&mut self, step: f64) {
+    fn add_noise(&mut self, step: f64, pace: f64) {
         let Model {
             drift,
-            buffets: [surge, yaw],
+            jolts: [surge, yaw],
             eddy,
             frequency,
-            moment,
+            buffets,
+            buffet_rate,
             ..
         } = *self.model;
-        let eddying = 2.0 * EDDY_DAMPING * frequency * (frequency * eddy) * (frequency * eddy);
+        let eddying =
+            2.0 * pace * EDDY_DAMPING * frequency * (frequency * eddy) * (frequency * eddy);
         let each_second = [
             (0, drift * drift),
             (1, drift * drift),
@@ -126,9 +129,9 @@ impl<'a> Filter<'a> {
             (VELOCITY + 2, yaw * yaw),
             (EDDY_RATE, eddying),
             (EDDY_RATE + 1, eddying),
-            (MOMENT, 2.0 * frequency * moment * moment),
         ];
-        for (index, variance) in each_second {
+        let buffeting = (BUFFET..).zip(buffets.map(|buffet| 2.0 * buffet_rate * buffet * buffet));
+        for (index, variance) in each_second.into_iter().chain(buffeting) {
             self.covariance[index][index] += variance * step;
         }
     }

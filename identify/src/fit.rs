@@ -19,9 +19,6 @@ const COARSEST: f64 = 0.1;
 const MOST_POINTS: usize = 100_000;
 /// The time constants that a search may start from, in seconds: a model boat's to a tanker's.
 const TIME_CONSTANTS: [f64; 7] = [0.3, 1.0, 3.0, 10.0, 30.0, 100.0, 300.0];
-/// A term is kept if it is this many standard errors from zero. Real eddies and wind are not
-/// the model's, and can feign a term of three or four.
-const SIGNIFICANT: f64 = 5.0;
 
 /// Why a log cannot be fitted.
 #[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
@@ -193,13 +190,17 @@ fn prune(search: &mut Search<'_>) -> Option<[Option<f64>; COUNT]> {
                 let (value, error) = (expected[index], covariance[(index, index)].sqrt());
                 // Where the log cannot tell the two kinds of drag apart, the linear one stays.
                 let is_quadratic =
-                    SHARES.contains(&index) && value > 0.5 && value > SIGNIFICANT * error;
+                    SHARES.contains(&index) && value > 0.5 && value > significant(index) * error;
                 let plain = f64::from(is_quadratic);
-                ((value - plain).abs() / error, index, plain, error)
+                (
+                    (value - plain).abs() / error / significant(index),
+                    index,
+                    plain,
+                    error,
+                )
             });
         let weakest = candidates.min_by(|a, b| a.0.total_cmp(&b.0));
-        let Some((_, index, plain, error)) =
-            weakest.filter(|&(strength, ..)| strength < SIGNIFICANT)
+        let Some((_, index, plain, error)) = weakest.filter(|&(strength, ..)| strength < 1.0)
         else {
             break;
         };
@@ -211,4 +212,10 @@ fn prune(search: &mut Search<'_>) -> Option<[Option<f64>; COUNT]> {
     }
     search.climb();
     search.cost(&search.at).is_finite().then_some(left_out)
+}
+
+/// How many standard errors from zero a term must be to stay. Real eddies and wind are not the
+/// model's, and easily feign a second kind of drag in surge, where they push most.
+fn significant(index: usize) -> f64 {
+    if index == SHARES.start { 5.0 } else { 2.0 }
 }

@@ -22,11 +22,12 @@ pub(crate) const LAG: usize = 14;
 const SENSOR: usize = 15;
 const EDDY: usize = 18;
 const FREQUENCY: usize = 19;
-pub(crate) const SENSOR_AND_EDDIES: Range<usize> = SENSOR..BUFFETS;
-const BUFFETS: usize = 20;
-const MOMENT: usize = 22;
-const DRIFT: usize = 23;
-pub(crate) const COUNT: usize = 24;
+pub(crate) const SENSOR_AND_EDDIES: Range<usize> = SENSOR..JOLTS;
+const JOLTS: usize = 20;
+const BUFFETS: usize = 22;
+const BUFFET_RATE: usize = 24;
+const DRIFT: usize = 25;
+pub(crate) const COUNT: usize = 26;
 
 pub(crate) type Coordinates = [f64; COUNT];
 
@@ -49,7 +50,7 @@ impl Prior {
             _ if (SENSOR..EDDY).contains(&index) => (3.0, -2.0, 10.0),
             LAG => (1.0, 0.0, 10.0),
             // Beyond this, an eddy would pass within a few of the filter's steps.
-            FREQUENCY => (2.0, -8.0, log(20.0)),
+            FREQUENCY | BUFFET_RATE => (2.0, -8.0, log(20.0)),
             _ => (3.0, -10.0, 10.0),
         };
         Self { spread, low, high }
@@ -69,12 +70,16 @@ pub(crate) struct Model {
     pub(crate) sensor: [f64; 3],
     /// The standard deviation of the current about its mean.
     pub(crate) eddy: f64,
-    /// How fast the eddies and the unexplained yaw moment change, in rad/s.
+    /// How fast the eddies pass, in rad/s.
     pub(crate) frequency: f64,
+    /// The speed at which the eddies have that frequency.
+    pub(crate) speed: f64,
     /// The random walks of the velocity and of the turn rate, for each √s.
-    pub(crate) buffets: [f64; 2],
-    /// The standard deviation of the unexplained yaw moment, as an acceleration.
-    pub(crate) moment: f64,
+    pub(crate) jolts: [f64; 2],
+    /// The standard deviations of the buffet, as accelerations in surge, sway and yaw.
+    pub(crate) buffets: [f64; 3],
+    /// One over its time constant.
+    pub(crate) buffet_rate: f64,
     /// The random walk of a position's error, for each √s.
     pub(crate) drift: f64,
 }
@@ -116,9 +121,12 @@ impl Model {
             sensor: [0, 1, 2].map(|kind| scales.noises[kind] * exp(at[SENSOR + kind])),
             eddy: 0.1 * speed * exp(at[EDDY]),
             frequency: 0.15 / brief * exp(at[FREQUENCY]),
-            buffets: [(0, speed), (1, turn_rate)]
-                .map(|(kind, rate)| 0.02 * rate / brief.sqrt() * exp(at[BUFFETS + kind])),
-            moment: 0.1 * turn_rate / brief * exp(at[MOMENT]),
+            speed,
+            jolts: [(0, speed), (1, turn_rate)]
+                .map(|(kind, rate)| 0.02 * rate / brief.sqrt() * exp(at[JOLTS + kind])),
+            buffets: [(0, 0.2 * speed), (0, 0.2 * speed), (1, turn_rate)]
+                .map(|(kind, rate)| 0.1 * rate / brief * exp(at[BUFFETS + kind])),
+            buffet_rate: 0.15 / brief * exp(at[BUFFET_RATE]),
             drift: 0.1 * scales.noises[0].min(scales.noises[1]) / brief.sqrt() * exp(at[DRIFT]),
         }
     }
