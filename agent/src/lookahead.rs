@@ -1,8 +1,12 @@
 //! Where a vessel is about to be.
 
 use flotilla_model::scenario::AgentSettings;
-use flotilla_model::{Heading, Hull, State, Vector3};
+use flotilla_model::{Heading, Hull, State, Thrusters, Vector3};
 
+/// A thruster with a longer lag than this, in seconds, is overdriven until it answers as quickly.
+pub(crate) const HURRIED_LAG: f64 = 0.15;
+/// Further ahead than this, in seconds, the motion depends on the very command that is being chosen.
+const LONGEST_LEAD: f64 = 0.2;
 /// The longest step of integration, in seconds.
 const LONGEST_STEP: f64 = 0.2;
 /// Bounds the work that an absurd state can cause.
@@ -10,8 +14,11 @@ const MOST_STEPS: f64 = 200.0;
 
 /// How long after a tick its command acts, on average: half a tick, and the thrusters' lag.
 pub(crate) fn lead_time(settings: &AgentSettings) -> f64 {
-    let thrusters = settings.hull.thrusters();
-    0.5 / settings.control.rate + thrusters.map_or(0.0, |thrusters| thrusters.longest_lag())
+    let lag = settings
+        .hull
+        .thrusters()
+        .map_or(0.0, Thrusters::longest_lag);
+    (0.5 / settings.control.rate + lag.min(HURRIED_LAG)).min(LONGEST_LEAD)
 }
 
 /// Cuts `seconds` into equal steps, none longer than the time in which drag slows this vessel.

@@ -1,13 +1,13 @@
 //! `boat`: the paper's law on a hull whose thrusters have limits and lag, and perhaps give no sway.
 
-use flotilla_model::{Heading, Slot, Thrusters};
-use flotilla_parts::{Command, Controller, Error, PlantTime, Settings, Situation, State};
-use flotilla_parts::{Thrusts, Vector3};
+use flotilla_model::{Heading, Slot};
+use flotilla_parts::{Command, Controller, Error, PlantTime, Settings, Situation, State, Vector3};
 
 use super::approach::Approach;
 use super::law::{Disagreement, Law};
 use super::reference::Reference;
 use super::steered::Steered;
+use super::thrust::Thrust;
 use crate::lookahead::{integrate, lead_time};
 
 pub(super) struct Boat {
@@ -17,11 +17,8 @@ pub(super) struct Boat {
     slot: Slot,
     steered: Steered,
     approach: Approach,
-    thrusters: Thrusters,
-    period: f64,
+    thrust: Thrust,
     lead_time: f64,
-    /// What the commands so far should have made the thrusters give by the next tick.
-    thrusts: Thrusts,
 }
 
 impl Boat {
@@ -34,10 +31,8 @@ impl Boat {
             slot: settings.slot.clone(),
             steered: Steered::new(hull, thrusters, settings.slot.reach())?,
             approach: Approach::new(hull, thrusters),
-            thrusters: thrusters.clone(),
-            period: 1.0 / settings.control.rate,
+            thrust: Thrust::new(thrusters, 1.0 / settings.control.rate),
             lead_time: lead_time(settings),
-            thrusts: thrusters.idle(),
         })
     }
 
@@ -48,7 +43,7 @@ impl Boat {
 
     /// The vessel's state by the time that this tick's command acts.
     fn state_ahead(&self, now: &Situation<'_>) -> State {
-        let (hull, thrust) = (&self.law.hull, self.thrusters.force(&self.thrusts));
+        let (hull, thrust) = (&self.law.hull, self.thrust.present_force());
         integrate(hull, now.state, self.lead_time, |state| {
             let heading = Heading::new(state.pose.z);
             let force = thrust + self.load(state, heading, now.disturbance);
@@ -82,13 +77,11 @@ impl Controller for Boat {
         let force = self
             .steered
             .force(hull, heading.to_body(wanted) - unpowered);
-        let thrusts = self.thrusters.allocate(force);
-        let given = self.thrusters.force(&thrusts);
+        let (command, in_effect) = self.thrust.command(force);
 
         // The adjoint goes without whatever the thrusters cannot give, so nothing winds up.
-        let shortfall = self.steered.acceleration(hull, force - given, 0.0);
+        let shortfall = self.steered.acceleration(hull, force - in_effect, 0.0);
         self.adjoint_error.acceleration = closing - heading.to_earth(shortfall);
-        self.thrusts = self.thrusters.after(&self.thrusts, &thrusts, self.period);
-        Command::thrusts(thrusts)
+        command
     }
 }

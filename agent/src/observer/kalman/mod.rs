@@ -7,6 +7,8 @@ mod motion;
 mod observer;
 mod sensors;
 mod smoother;
+#[cfg(test)]
+mod tests;
 mod tuning;
 
 pub(crate) use observer::Kalman;

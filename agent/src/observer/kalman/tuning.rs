@@ -15,6 +15,9 @@ const UNCHARTED: f64 = 2.0;
 const HALF_SURE: f64 = 0.01;
 /// The variance that each velocity gains in a second.
 const VELOCITY_NOISE: f64 = 1e-5;
+/// Drag has a firm grip on a hull if it slows it at a rate of this speed over its length, in m/s.
+/// With less, a current cannot explain every push, so the velocity takes up the rest as noise.
+const FIRM_GRIP: f64 = 1.6;
 /// The moment's random walk, as the acceleration that it gives a point one hull's length away, in m/s²/√s.
 const MOMENT_WALK: f64 = 0.05;
 /// The time constant of the position sensor's drift, in seconds.
@@ -25,6 +28,8 @@ const DRIFT_TIME: f64 = 60.0;
 pub(super) struct Tuning {
     agility: f64,
     length: f64,
+    /// How far the rate at which drag slows the hull falls short of a firm grip, per second.
+    slip: f64,
     /// In N m/√s.
     moment_walk: f64,
     /// The sensor's drift cannot be told from motion, so it counts as noise in the position.
@@ -35,7 +40,12 @@ impl Tuning {
     pub(super) fn new(settings: &AgentSettings) -> Self {
         let length = settings.hull.length();
         let drift = settings.sensor.as_ref().map_or(0.0, |sensor| sensor.drift);
+        let grip = settings
+            .hull
+            .acceleration(settings.hull.drag(Vector3::x()))
+            .x;
         Self {
+            slip: (FIRM_GRIP / length - grip).max(0.0),
             agility: settings.observer.agility(),
             length,
             moment_walk: settings.hull.inertia(Vector3::z()).z * MOMENT_WALK / length,
@@ -71,9 +81,10 @@ impl Tuning {
     }
 
     fn noise(&self, current: f64) -> Vector {
-        let (place, pace) = (self.position_noise, VELOCITY_NOISE);
+        let place = self.position_noise;
+        let pace = VELOCITY_NOISE + current * self.slip * self.slip;
         let moment = self.moment_walk * self.moment_walk;
-        let turn = pace * (2.0 / self.length) * (2.0 / self.length);
+        let turn = VELOCITY_NOISE * (2.0 / self.length) * (2.0 / self.length);
         [
             place, place, 0.0, pace, pace, turn, current, current, moment,
         ]
