@@ -40,7 +40,20 @@ impl Stamp {
                 readings: [Some(nanos); 3],
             });
         }
-        let (date, time) = cell.split_once(['T', ' ', '_']).unwrap_or((cell, ""));
+        let is_month = |word: &str| MONTHS.iter().any(|name| name.eq_ignore_ascii_case(word));
+        let spaces_in_date = if cell.split(' ').nth(1).is_some_and(is_month) {
+            2
+        } else {
+            0
+        };
+        let cell = cell.replacen(' ', "-", spaces_in_date);
+        let (date, time) = cell
+            .char_indices()
+            .find(|&(at, letter)| {
+                "T _".contains(letter)
+                    && cell[..at].ends_with(|before: char| !before.is_alphabetic())
+            })
+            .map_or((&*cell, ""), |(at, _)| (&cell[..at], &cell[at + 1..]));
         let midnights = midnights(date.trim_end_matches(','), !time.is_empty())?;
         let (time, offset) = without_zone(time.trim())?;
         let nanos = if time.is_empty() {

@@ -92,6 +92,28 @@ fn an_exported_fleet_is_told_apart_and_its_earth_fixed_force_is_turned() {
 }
 
 #[test]
+fn the_otter_is_recovered_from_its_noisy_readings_among_eddies() {
+    let scratch = Scratch::new();
+    let scenario = "duration = 60
+        fleet = { agents = 2, topology = 'line', spacing = 8, initial = [[-1, 0, 0, 0, 0, 0], [-9, 0, 0, 0, 0, 0]] }
+        route = { waypoints = [[0, 0], [30, 0], [30, 25]], turn_radius = 10, closed = false, speed = 1.5 }
+        hull.model = 'otter'
+        sea = { current = [0.2, -0.1], eddy = 0.3, wavelength = 25, buffet = 2 }
+        sensor = { position = 0.02, heading = 0.01 }
+        fusion.method = 'observer'
+        control = { rate = 10, gains = [0, 0, 2, 2], adjoint_gains = [0, 0, 2], switching = 'off' }";
+    scratch.write("trial.toml", scenario);
+    scratch.flotilla("sim trial.toml --out trial").succeeds();
+    let table = scratch.flotilla("identify trial").succeeds();
+    let hull = assert_surge(&table, [85.5, 77.5544], 0.1).hull;
+    let otter = Scenario::from_toml(scenario).unwrap().hull;
+    assert_eq!(
+        (hull.thrusters, hull.length),
+        (otter.thrusters, otter.length)
+    );
+}
+
+#[test]
 fn bad_input_is_refused_with_its_cause() {
     let scratch = Scratch::new();
     let header = "t,x,y,psi,thrust_1,thrust_2";
