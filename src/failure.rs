@@ -2,7 +2,6 @@
 
 use std::error::Error;
 use std::io::{self, Write};
-use std::process::ExitCode;
 
 use flotilla_model::scenario::ScenarioError;
 use flotilla_net::link::ListenError;
@@ -18,21 +17,24 @@ pub(crate) struct BadInput(pub(crate) String);
 #[error("a child process exited with status {0}")]
 pub(crate) struct Explained(pub(crate) u8);
 
-pub(crate) fn report(error: &anyhow::Error) -> ExitCode {
+pub(crate) fn report(error: &anyhow::Error) -> u8 {
     let is_closed_pipe = |cause: &io::Error| cause.kind() == io::ErrorKind::BrokenPipe;
     if error.downcast_ref().is_some_and(is_closed_pipe) {
-        return ExitCode::SUCCESS;
+        return 0;
     }
     if let Some(&Explained(status)) = error.downcast_ref() {
-        return status.into();
+        return status;
     }
     writeln!(io::stderr(), "error: {error:#}").ok();
+    status(error)
+}
+
+pub(crate) fn status(error: &anyhow::Error) -> u8 {
     if error.chain().any(is_bad_input) {
         2
     } else {
         1
     }
-    .into()
 }
 
 fn is_bad_input(cause: &(dyn Error + 'static)) -> bool {

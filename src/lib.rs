@@ -15,10 +15,14 @@
 //! [`Vector3`] is `nalgebra`'s, and holds (x, y, heading) in axes that point east and north.
 
 mod commands;
+#[doc(hidden)]
+pub mod embed;
 mod failure;
 mod launch;
 mod logging;
 mod output;
+mod program;
+mod provenance;
 mod results;
 mod scenarios;
 mod stop;
@@ -82,5 +86,8 @@ pub fn built_in() -> Registry {
 /// ```
 pub fn main(registry: Registry) -> ExitCode {
     let outcome = commands::Cli::parse().execute(&registry);
-    outcome.map_or_else(|error| failure::report(&error), |()| ExitCode::SUCCESS)
+    outcome.map_or_else(
+        |error| failure::report(&error).into(),
+        |()| ExitCode::SUCCESS,
+    )
 }

@@ -13,7 +13,11 @@ use tracing_subscriber::registry::LookupSpan;
 
 /// Shows warnings, or what `RUST_LOG` asks for, under the name `process`.
 pub(crate) fn to_console(process: &str) {
-    tracing_subscriber::registry().with(console(process)).init();
+    // An interpreter runs many commands in one process.
+    tracing_subscriber::registry()
+        .with(console(process))
+        .try_init()
+        .ok();
 }
 
 /// Does the same, and returns an outbox that gets Flotilla's spans and its events from `info` up,

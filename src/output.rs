@@ -1,13 +1,55 @@
 //! The terminal: results go to stdout, and progress to stderr. A closed pipe is no error.
 
+use std::cell::OnceCell;
 use std::fmt::Display;
 use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+use std::sync::mpsc::Sender;
 
 use flotilla_model::{PlantTime, Scenario};
-use indicatif::{ProgressBar, ProgressStyle};
+use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
+
+/// What a command tells a caller that stands in for the terminal.
+pub(crate) enum Event {
+    Printed(String),
+    Noted(String),
+    Progress(ProgressBar),
+    Folder(PathBuf),
+}
+
+thread_local! {
+    static LISTENER: OnceCell<Sender<Event>> = const { OnceCell::new() };
+}
+
+/// Sends what this thread's command says to `listener` instead.
+pub(crate) fn redirect(listener: Sender<Event>) {
+    LISTENER.with(|slot| slot.set(listener).ok());
+}
+
+/// Whether there was a listener to tell.
+fn tell(event: impl FnOnce() -> Event) -> bool {
+    LISTENER.with(|slot| slot.get().map(|listener| listener.send(event())).is_some())
+}
+
+/// Lets a listener know where the results go.
+pub(crate) fn announce(folder: &Path) {
+    tell(|| Event::Folder(folder.to_owned()));
+}
+
+/// A bar of this length. It draws nothing unless stderr is a terminal.
+pub(crate) fn progress_bar(length: u64) -> ProgressBar {
+    let bar = ProgressBar::new(length);
+    if tell(|| Event::Progress(bar.clone())) {
+        bar.set_draw_target(ProgressDrawTarget::hidden());
+    }
+    bar
+}
 
 /// Prints a result.
 pub(crate) fn print(text: impl Display) -> io::Result<()> {
+    if tell(|| Event::Printed(text.to_string())) {
+        return Ok(());
+    }
     match write!(io::stdout(), "{text}").and_then(|()| io::stdout().flush()) {
         Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
         outcome => outcome,
@@ -16,7 +58,9 @@ pub(crate) fn print(text: impl Display) -> io::Result<()> {
 
 /// Prints a line for the person watching.
 pub(crate) fn note(text: impl Display) {
-    writeln!(io::stderr(), "{text}").ok();
+    if !tell(|| Event::Noted(text.to_string())) {
+        writeln!(io::stderr(), "{text}").ok();
+    }
 }
 
 /// Prints a doubt that does not stop the command.
@@ -24,7 +68,7 @@ pub(crate) fn warn(text: impl Display) {
     note(format_args!("warning: {text}"));
 }
 
-/// A bar over a run's plant time. It draws nothing unless stderr is a terminal.
+/// A bar over a run's plant time.
 pub(crate) struct RunProgress {
     bar: ProgressBar,
     duration: f64,
@@ -32,7 +76,7 @@ pub(crate) struct RunProgress {
 
 impl RunProgress {
     pub(crate) fn new(scenario: &Scenario) -> Self {
-        let bar = ProgressBar::new((scenario.duration * 10.0) as u64)
+        let bar = progress_bar((scenario.duration * 10.0) as u64)
             .with_finish(indicatif::ProgressFinish::AndClear);
         bar.set_style(
             ProgressStyle::with_template("{bar:40.cyan/blue} {msg}")

@@ -132,10 +132,12 @@ pub(crate) fn results_folder(out: Option<&Path>, parent: &str, name: &str) -> Re
         "{name}-{}",
         jiff::Timestamp::now().strftime("%Y%m%d-%H%M%S")
     );
-    Ok(out.map_or_else(
+    let folder = out.map_or_else(
         || RunFolder::create_unique(Path::new(parent), &name),
         RunFolder::create,
-    )?)
+    )?;
+    output::announce(folder.path());
+    Ok(folder)
 }
 
 #[cfg(test)]

@@ -1,5 +1,6 @@
 //! The reasons for a process to stop early: a signal, or the death of its launcher.
 
+use std::cell::OnceCell;
 use std::time::{Duration, Instant};
 use std::{future, io, process, thread};
 
@@ -39,10 +40,33 @@ struct Request {
     repeated: bool,
 }
 
+thread_local! {
+    static INSTEAD_OF_SIGNALS: OnceCell<Stop> = const { OnceCell::new() };
+}
+
 impl Stop {
+    /// One that only [`Self::interrupt`] sets off.
+    pub(crate) fn by_hand() -> Self {
+        Self(watch::Sender::default())
+    }
+
+    /// Has this thread's command listen to this one, in a process whose signals are not its own.
+    pub(crate) fn replace_signals(self) {
+        INSTEAD_OF_SIGNALS.with(|slot| slot.set(self).ok());
+    }
+
+    /// Does what Ctrl-C does.
+    pub(crate) fn interrupt(&self) {
+        let (signal, reason) = SIGNALS[0];
+        self.request(reason, Some(signal));
+    }
+
     pub(crate) fn on_signals() -> io::Result<Self> {
+        if let Some(stop) = INSTEAD_OF_SIGNALS.with(|slot| slot.get().cloned()) {
+            return Ok(stop);
+        }
         let runtime = runtime()?;
-        let stop = Self(watch::Sender::default());
+        let stop = Self::by_hand();
         for (number, reason) in SIGNALS {
             if number == Signal::HUP && is_ignored(number) {
                 continue;

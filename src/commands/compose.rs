@@ -10,9 +10,9 @@ use crate::launch::containers::{Containers, Options};
 use crate::launch::docker::Compose;
 use crate::launch::engine::Engine;
 use crate::launch::{self, image, sweeper};
-use crate::output;
 use crate::scenarios::{ScenarioArgs, results_folder};
 use crate::stop::Stop;
+use crate::{output, program};
 
 /// Each container costs the launcher a process, and Docker's bridge has about a thousand ports.
 const MOST_AGENTS: usize = 250;
@@ -107,7 +107,9 @@ impl Up {
             );
         }
         let stop = Stop::on_signals()?;
-        let image = match self.image.filter(|image| !image.is_empty()) {
+        let named = self.image.filter(|image| !image.is_empty());
+        let container = program::container(&scenario, named.is_some())?;
+        let image = match named {
             Some(image) if engine.has_image(&image) => image,
             Some(image) => bail!(BadInput(format!(
                 "Docker has no image {image:?}; build or pull it first"
@@ -126,6 +128,7 @@ impl Up {
             engine,
             compose,
             image,
+            container,
             keys,
             start_timeout: self.start_timeout,
         };

@@ -19,7 +19,7 @@ use crate::launch::banner::{LISTENING, LIVE_PAGE};
 use crate::launch::variables;
 use crate::scenarios::{ScenarioArgs, resolve, results_folder};
 use crate::stop::{Stop, runtime};
-use crate::{logging, output, results};
+use crate::{logging, output, provenance, results};
 
 /// Play the coordinator, for a container or another host
 ///
@@ -121,7 +121,7 @@ impl Args {
             write_new_token(path, if self.as_owner { 0o644 } else { 0o600 })
                 .with_context(|| format!("cannot write the token to {}", path.display()))?;
         }
-        let mut config = Config::new(scenario, name, folder.clone());
+        let mut config = Config::new(scenario.clone(), name, folder.clone());
         config.listen = self.listen;
         config.advertise = self.role.advertise;
         config.live = self.start.live;
@@ -131,7 +131,9 @@ impl Args {
         config.supervised = self.supervised;
         config.start_timeout = Duration::from_secs_f64(self.start.start_timeout);
         let summary = runtime()?.block_on(async {
-            conduct(Coordinator::start(config, outbox)?, folder.clone(), &stop).await
+            let coordinator = Coordinator::start(config, outbox)?;
+            provenance::record(&scenario, &folder)?;
+            conduct(coordinator, folder.clone(), &stop).await
         })?;
         if self.supervised {
             Ok(())

@@ -5,7 +5,7 @@ use flotilla_parts::Registry;
 use flotilla_record::{Damage, Reader, RunFolder};
 use flotilla_study::{Replayed, replay};
 
-use crate::{output, results};
+use crate::{output, provenance, results};
 
 /// Re-run every agent on its recorded inputs, and confirm that each result is bit-identical
 #[derive(Debug, clap::Args)]
@@ -18,7 +18,9 @@ pub(super) struct Args {
 
 impl Args {
     pub(super) fn execute(self, registry: &Registry) -> Result<()> {
-        let mut reader = Reader::open(&RunFolder::at(self.dir))?;
+        let folder = RunFolder::at(self.dir);
+        let mut reader = Reader::open(&folder)?;
+        provenance::check(reader.scenario(), &folder, registry)?;
         let Replayed {
             commands,
             predictions,

@@ -6,9 +6,9 @@ use flotilla_parts::Registry;
 use flotilla_study::record_simulation;
 
 use crate::output::RunProgress;
-use crate::results;
 use crate::scenarios::{ScenarioArgs, results_folder};
 use crate::stop::Stop;
+use crate::{provenance, results};
 
 /// Play a scenario in virtual time; the same seed always gives the same bytes
 #[derive(Debug, clap::Args)]
@@ -29,6 +29,7 @@ impl Args {
         let (scenario, name) = (self.scenario.load_and_warn(registry)?, self.scenario.name());
         let stop = Stop::on_signals()?;
         let folder = results_folder(self.out.as_deref(), "runs", &name)?;
+        provenance::record(&scenario, &folder)?;
         let progress = RunProgress::new(&scenario);
         record_simulation(registry, &scenario, &name, &folder, |time| {
             progress.reach(time);

@@ -2,20 +2,23 @@ use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::thread;
 
-use anyhow::{Result, bail};
+use anyhow::{Result, anyhow, bail};
 use flotilla_model::Scenario;
 use flotilla_model::scenario::{Override, PartKind};
 use flotilla_parts::Registry;
 use flotilla_parts::host::names_of;
 use flotilla_record::{Reader, RunFolder};
 use flotilla_report::report_study;
-use flotilla_study::{MeasuredDelays, Study, Sweep, check_parts, default_methods, with_method};
-use indicatif::{ProgressBar, ProgressStyle};
+use flotilla_study::{
+    Findings, MeasuredDelays, Study, Sweep, check_parts, default_methods, with_method,
+};
+use indicatif::ProgressStyle;
 
 use crate::failure::BadInput;
+use crate::program::Runs;
 use crate::scenarios::{ScenarioArgs, resolve, results_folder, warn_of_settings_without_effect};
 use crate::stop::Stop;
-use crate::{output, results};
+use crate::{output, program, results};
 
 /// Compare fusion methods over paired Monte Carlo trials in virtual time
 #[derive(Debug, clap::Args)]
@@ -64,20 +67,23 @@ impl Args {
         let threads = rayon::ThreadPoolBuilder::new()
             .num_threads(threads)
             .build()?;
+        let elsewhere = program::play_elsewhere(&study, registry, self.trials)?;
         let stop = Stop::on_signals()?;
         let folder = results_folder(self.out.as_deref(), "studies", &self.scenario.name())?;
         let style =
             ProgressStyle::with_template("{bar:40.cyan/blue} {pos} of {len} runs, {eta} left")?;
-        let bar = ProgressBar::new(study.runs()).with_style(style);
-        let mut findings = threads.install(|| {
-            study.run(registry, |finished| {
-                if finished > 0 {
-                    bar.inc(finished);
-                }
-                stop.reason()
-                    .map_or(ControlFlow::Continue(()), |_| ControlFlow::Break(()))
-            })
-        })?;
+        let bar = output::progress_bar(study.runs()).with_style(style);
+        let progress = |finished| {
+            if finished > 0 {
+                bar.inc(finished);
+            }
+            stop.reason()
+                .map_or(ControlFlow::Continue(()), |_| ControlFlow::Break(()))
+        };
+        let (mut findings, played) = match elsewhere {
+            Some(runs) => gather(study, runs, progress),
+            None => (threads.install(|| study.run(registry, progress))?, Ok(())),
+        };
         bar.finish_and_clear();
         findings.delays_from = self.delays_from.map(|run| run.display().to_string());
         let written = findings
@@ -86,6 +92,7 @@ impl Args {
         output::print(&findings)?;
         written?;
         output::print(format_args!("\nresults: {}\n", folder.path().display()))?;
+        played?;
         match stop.reason() {
             Some(reason) if !findings.is_complete() => bail!("the study is incomplete: {reason}"),
             _ => Ok(()),
@@ -187,4 +194,19 @@ impl Args {
             .try_for_each(|scenario| delays.apply(scenario))
             .map_err(refuse)?)
     }
+}
+
+/// Takes in what an executor plays, until `progress` stops that or the executor fails.
+fn gather(
+    study: Study,
+    runs: Runs,
+    progress: impl Fn(u64) -> ControlFlow<()>,
+) -> (Findings, Result<()>) {
+    let mut outcome = Ok(());
+    let runs = runs.map_while(|run| {
+        let run = run.map_err(|cause| outcome = Err(anyhow!("the study is incomplete: {cause}")));
+        run.ok()
+            .filter(|run| progress(u64::from(run.is_some())).is_continue())
+    });
+    (study.gather(runs.flatten()), outcome)
 }

@@ -25,6 +25,7 @@ use super::engine::{Engine, explain};
 use super::keys::Keys;
 use super::sweeper::Sweeper;
 use crate::output;
+use crate::program::Container;
 
 /// Docker reports a death by signal N as the status 128 + N.
 const SIGNALLED: i32 = 128;
@@ -35,6 +36,7 @@ pub(crate) struct Options {
     pub(crate) engine: Engine,
     pub(crate) compose: Compose,
     pub(crate) image: String,
+    pub(crate) container: Option<Container>,
     pub(crate) keys: Keys,
     pub(crate) start_timeout: f64,
 }
@@ -68,6 +70,7 @@ impl Containers {
             name: &options.name,
             engine: &options.engine,
             image: &options.image,
+            container: options.container.as_ref(),
             token: &token,
             keys: &options.keys,
             coordinator,

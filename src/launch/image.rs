@@ -10,7 +10,7 @@ use anyhow::{Context, Result, ensure};
 
 use super::docker::{ask, docker, tell};
 use super::engine::Engine;
-use crate::output;
+use crate::{output, program};
 
 /// The image that a generated Compose file names.
 pub(crate) const RELEASE: &str = concat!("flotilla:", env!("CARGO_PKG_VERSION"));
@@ -89,9 +89,9 @@ fn own_files() -> Result<Files> {
         "this program is not built for Linux, so it cannot be its own image; \
          build deploy/Dockerfile from source and name the result with --image"
     );
-    let program = std::env::current_exe().context("cannot find this program's own file")?;
+    let program::Image { files, binaries } = program::image()?;
     // For a static program it lists nothing, and may call that a failure.
-    let listing = Command::new("ldd").arg(&program).output();
+    let listing = Command::new("ldd").args(binaries.values()).output();
     let listing = listing.context("cannot run ldd to find this program's libraries")?;
     let mut sources = libraries(&String::from_utf8_lossy(&listing.stdout));
     if let Some(libc) = sources.get(Path::new("/lib/libc.so.6")).cloned() {
@@ -99,7 +99,7 @@ fn own_files() -> Result<Files> {
             RESOLVERS.map(|name| (Path::new("/lib").join(name), libc.with_file_name(name)));
         sources.extend(beside.into_iter().filter(|(_, source)| source.exists()));
     }
-    sources.insert("/bin/flotilla".into(), program);
+    sources.extend(binaries);
     let read = |(path, source): (PathBuf, PathBuf)| {
         let contents = fs::read(&source);
         Ok((
@@ -107,7 +107,9 @@ fn own_files() -> Result<Files> {
             contents.with_context(|| format!("cannot read {}", source.display()))?,
         ))
     };
-    sources.into_iter().map(read).collect()
+    (sources.into_iter().map(read))
+        .chain(files.into_iter().map(Ok))
+        .collect()
 }
 
 /// Where each library that `ldd` lists goes in the image, and where it is now.

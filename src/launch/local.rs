@@ -2,7 +2,6 @@
 
 use std::ffi::OsString;
 use std::os::unix::process::CommandExt;
-use std::path::PathBuf;
 use std::process::{Child, Command, Stdio};
 
 use anyhow::{Context, Result, bail};
@@ -17,6 +16,7 @@ use super::banner::{LIVE_PAGE, await_addresses};
 use super::cluster::{Cluster, Exit, Prepared, processes};
 use super::keys::Keys;
 use super::variables;
+use crate::program::Program;
 
 /// What the coordinator is told beside its folder and address.
 pub(crate) struct Options {
@@ -30,7 +30,7 @@ pub(crate) struct Options {
 }
 
 pub(crate) struct LocalCluster {
-    program: PathBuf,
+    program: Program,
     folder: Prepared,
     options: Options,
     coordinator: String,
@@ -43,7 +43,7 @@ impl LocalCluster {
         let folder = Prepared::new(folder, scenario)?;
         let has_own_plant = options.outside_plant.is_none();
         let mut cluster = Self {
-            program: std::env::current_exe().context("cannot find this program's own file")?,
+            program: Program::find(Some(scenario))?,
             folder,
             options,
             coordinator: "127.0.0.1:0".to_owned(),
@@ -68,7 +68,7 @@ impl LocalCluster {
             live,
             ..
         } = &self.options;
-        let mut command = Command::new(&self.program);
+        let mut command = self.program.command();
         command.args([process.role().name(), "--lifeline"]);
         match process.role() {
             Role::Coordinator => command

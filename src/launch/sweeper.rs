@@ -2,12 +2,13 @@
 
 use std::io::{self, PipeWriter};
 use std::os::unix::process::CommandExt;
-use std::process::{Child, Command, Stdio};
+use std::process::{Child, Stdio};
 
 use anyhow::{Context, Result};
 use flotilla_proto::wire::Role;
 
 use super::docker::{ask, containers, docker, in_project};
+use crate::program::Program;
 
 /// The launcher's hold on a sweeper. Dropping it waits until the project is gone.
 pub(super) struct Sweeper {
@@ -18,7 +19,8 @@ pub(super) struct Sweeper {
 impl Sweeper {
     pub(super) fn start(project: &str) -> Result<Self> {
         let (far_end, lifeline) = io::pipe()?;
-        let process = Command::new(std::env::current_exe()?)
+        let process = Program::find(None)?
+            .command()
             .args(["compose", "sweep", project])
             .process_group(0)
             .stdin(far_end)

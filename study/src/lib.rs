@@ -10,8 +10,8 @@ mod series;
 mod sim;
 
 pub use monte_carlo::{
-    Arm, Case, Comparison, DelaysError, Ensemble, Findings, MeasuredDelays, Metric, Study, Sweep,
-    Trial, adrift_share, default_methods, quantile, with_method,
+    Arm, Case, Comparison, DelaysError, Ensemble, Findings, MeasuredDelays, Metric, Played, Study,
+    Sweep, Trial, adrift_share, default_methods, play_trial, quantile, with_method,
 };
 pub use no_effect::{settings_without_effect, share_without_effect};
 pub use replay::{Mismatch, Replayed, replay};

@@ -2,9 +2,10 @@
 
 use flotilla_model::Timeline;
 use flotilla_record::Errors;
+use serde::{Deserialize, Serialize};
 
 /// The values that fell in one stretch of time.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Bin {
     /// How many there were.
     pub count: u64,
@@ -55,7 +56,7 @@ impl Bin {
 }
 
 /// Equal bins of ticks. If the run outgrows them, they merge in pairs.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Series {
     bins: Vec<Bin>,
     most_bins: u64,
@@ -101,7 +102,7 @@ impl Series {
 }
 
 /// One thing for each of the fleet's errors.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct PerError<T> {
     /// For the prediction error.
     pub prediction: T,

@@ -12,6 +12,7 @@ use flotilla_record::RunFolder;
 use serde_json::json;
 use serde_saphyr::FlowMap;
 
+use super::interpreted;
 use super::quota::Quota;
 use super::schema::{ComposeFile, Mount, Service, Text};
 use crate::failure::BadInput;
@@ -20,6 +21,7 @@ use crate::launch::engine::Engine;
 use crate::launch::image::RELEASE;
 use crate::launch::keys::{Keys, identity_file};
 use crate::launch::variables;
+use crate::program::{self, Container};
 
 /// Linux allows a program about 2 MiB of environment in all.
 const MOST_SCENARIO_BYTES: usize = 1 << 20;
@@ -47,6 +49,7 @@ pub(crate) struct Launch<'a> {
     pub(crate) name: &'a str,
     pub(crate) engine: &'a Engine,
     pub(crate) image: &'a str,
+    pub(crate) container: Option<&'a Container>,
     pub(crate) token: &'a str,
     pub(crate) keys: &'a Keys,
     /// Where on the host the coordinator and its live page are published.
@@ -63,6 +66,12 @@ pub(crate) fn for_launcher(scenario: &Scenario, launch: &Launch<'_>) -> ComposeF
         service.image = launch.image.into();
         service.quota = quota(scenario, *process).filter(|_| engine.has_quotas);
         service.security_opt.push(NO_NEW_PRIVILEGES);
+        // Whoever is given the user's files has to be the user.
+        if process.role() == Role::Coordinator || launch.container.is_some() {
+            service.user = Some(engine.calling_user().into());
+            service.userns_mode = engine.remaps_users().then_some(HOSTS_USERS);
+            (service.security_opt).extend(engine.has_selinux().then_some(NO_SELINUX_LABEL));
+        }
         service.set_variable(variables::TOKEN, launch.token);
         if let Some(identity) = launch.keys.of(*process) {
             service.set_variable(variables::IDENTITY_PEM, identity.secret_pem());
@@ -72,11 +81,14 @@ pub(crate) fn for_launcher(scenario: &Scenario, launch: &Launch<'_>) -> ComposeF
         let timeout = format!("--start-timeout={}", launch.start_timeout);
         coordinator.add_arguments([RunFolder::SCENARIO, "--out=.", "--supervised", &timeout]);
         coordinator.set_variable("FLOTILLA_LIVE", "0.0.0.0:7480");
-        coordinator.user = Some(engine.calling_user().into());
-        coordinator.userns_mode = engine.remaps_users().then_some(HOSTS_USERS);
-        (coordinator.security_opt).extend(engine.has_selinux().then_some(NO_SELINUX_LABEL));
         publish_page(coordinator, &launch.live.to_string());
         (coordinator.ports).push(format!("{}:7400", launch.coordinator).into());
+    }
+    if let Some(container) = launch.container {
+        interpreted::start_as(&mut file, container);
+    }
+    if program::is_interpreted() {
+        interpreted::drop_health_checks(&mut file);
     }
     file
 }
@@ -161,6 +173,12 @@ fn give_secrets(file: &mut ComposeFile, folder: &Path) {
 
 /// A fleet with no launcher, whose file holds the scenario.
 fn self_contained(scenario: &Scenario, name: &str) -> Result<ComposeFile> {
+    ensure!(
+        program::container(scenario, true)?.is_none(),
+        BadInput(
+            "a generated file cannot carry Python parts; use `flotilla compose up`".to_owned()
+        )
+    );
     let text = scenario.to_toml();
     ensure!(
         text.len() <= MOST_SCENARIO_BYTES,

@@ -65,6 +65,8 @@ fn by_name<S: Serializer>(services: &[(Source, Service)], out: S) -> Result<S::O
 #[derive(Default, Serialize)]
 pub(crate) struct Service {
     pub(crate) image: Text,
+    #[serde(serialize_with = "inline", skip_serializing_if = "Vec::is_empty")]
+    pub(crate) entrypoint: Vec<Text>,
     #[serde(serialize_with = "inline")]
     pub(crate) command: Vec<Text>,
     #[serde(flatten)]

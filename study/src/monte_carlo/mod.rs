@@ -22,7 +22,7 @@ pub use delays::{DelaysError, MeasuredDelays};
 pub use ensemble::Ensemble;
 pub use methods::{default_methods, with_method};
 pub use sweep::Sweep;
-pub use trial::Trial;
+pub use trial::{Played, Trial, play_trial};
 
 use crate::series::{PerError, Series};
 
@@ -134,55 +134,65 @@ impl Study {
         })
     }
 
+    /// The scenario of each of a trial's runs, in order.
+    pub fn scenarios(&self, registry: &Registry) -> Result<Vec<Scenario>, PartError> {
+        self.arms()
+            .map(|(scenario, method)| with_method(registry, scenario, method))
+            .collect()
+    }
+
     /// Runs it on rayon's threads; the findings do not depend on how many there are.
     /// `progress` is called often with the number of runs just finished, and may stop the study,
     /// which then keeps the trials that every method has finished.
     pub fn run(
-        mut self,
+        self,
         registry: &Registry,
         progress: impl Fn(u64) -> ControlFlow<()> + Sync,
     ) -> Result<Findings, PartError> {
-        let scenarios = self
-            .arms()
-            .map(|(scenario, method)| with_method(registry, scenario, method));
-        let scenarios: Vec<Scenario> = scenarios.collect::<Result<_, _>>()?;
-        let width = self.arms().count().max(1);
-        let batch = (RUNS_AT_ONCE_PER_THREAD * rayon::current_num_threads()).div_ceil(width) as u32;
-        let mut finished = 0;
-        'study: while finished < self.trials && progress(0).is_continue() {
-            let numbers = finished + 1..=self.trials.min(finished.saturating_add(batch));
-            let jobs = numbers
-                .clone()
+        let (scenarios, trials) = (self.scenarios(registry)?, self.trials);
+        let batch = (RUNS_AT_ONCE_PER_THREAD * rayon::current_num_threads())
+            .div_ceil(scenarios.len().max(1));
+        let play_from = |first: u32| {
+            let jobs = (first..=trials)
+                .take(batch)
                 .flat_map(|number| scenarios.iter().map(move |scenario| (number, scenario)));
             // The bridge hands the jobs out in order, so that a stop leaves whole trials.
             let mut runs: Vec<_> = jobs
                 .enumerate()
                 .par_bridge()
                 .map(|(job, (number, scenario))| {
-                    (job, trial::play(registry, scenario, number, &progress))
+                    (job, play_trial(registry, scenario, number, &progress))
                 })
                 .collect();
             runs.sort_unstable_by_key(|&(job, _)| job);
-            let mut runs = runs.into_iter().map_while(|(_, run)| run);
-            for _ in numbers {
-                let trial: Vec<_> = runs.by_ref().take(width).collect();
-                if trial.len() < width {
-                    break 'study;
-                }
-                let arms = self.cases.iter_mut().flat_map(|case| &mut case.arms);
-                arms.zip(trial)
-                    .for_each(|(arm, (trial, curves))| arm.push(trial, curves));
-                finished += 1;
+            runs
+        };
+        let runs = (1..=trials).step_by(batch).flat_map(play_from);
+        Ok(self.gather(runs.map_while(|(_, run)| run)))
+    }
+
+    /// The findings from runs that were played anywhere: each of [`Self::scenarios`] for trial 1,
+    /// then for trial 2, and so on. If they end early, it keeps the whole trials.
+    pub fn gather(mut self, mut runs: impl Iterator<Item = Played>) -> Findings {
+        let (width, mut finished) = (self.arms().count().max(1), 0);
+        while finished < self.trials {
+            let trial: Vec<_> = runs.by_ref().take(width).collect();
+            if trial.len() < width {
+                break;
             }
+            let arms = self.cases.iter_mut().flat_map(|case| &mut case.arms);
+            arms.zip(trial)
+                .for_each(|(arm, Played(trial, curves))| arm.push(trial, curves));
+            finished += 1;
         }
-        Ok(Findings {
+        Findings {
             name: self.name,
             swept_key: self.swept_key,
             cases: self.cases,
             delays_from: None,
             planned_trials: self.trials,
             trials: finished,
-        })
+        }
     }
 }
 

@@ -7,6 +7,7 @@ use flotilla_model::Scenario;
 use flotilla_parts::Registry;
 use flotilla_parts::host::Watch;
 use flotilla_record::{Steady, SteadyErrors};
+use serde::{Deserialize, Serialize};
 
 use crate::series::{PerError, Series};
 use crate::sim::{Simulation, watched};
@@ -16,7 +17,7 @@ const SEED_STRIDE: u64 = 1_000_000;
 const CURVE_BINS: u64 = 300;
 
 /// What one run gave.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Trial {
     pub(crate) seed: u64,
     /// Empty if the run failed.
@@ -26,14 +27,18 @@ pub struct Trial {
     pub(crate) failure: Option<String>,
 }
 
+/// A run with its errors in time, as it comes back from wherever it was played.
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Played(pub(super) Trial, pub(super) PerError<Series>);
+
 /// Plays trial `number`, unless `progress` stops it. The first trial has the scenario's own seed.
 /// A part that panics, hangs or gives a NaN costs this trial and no other.
-pub(super) fn play(
+pub fn play_trial(
     registry: &Registry,
     scenario: &Scenario,
     number: u32,
     progress: impl Fn(u64) -> ControlFlow<()>,
-) -> Option<(Trial, PerError<Series>)> {
+) -> Option<Played> {
     progress(0).continue_value()?;
     let mut scenario = scenario.clone();
     // TOML's integers are signed.
@@ -65,7 +70,8 @@ pub(super) fn play(
         ));
     }
     // A finished run is kept even if this asks to stop.
-    finished.inspect(|_| _ = progress(1))
+    let (trial, curves) = finished.inspect(|_| _ = progress(1))?;
+    Some(Played(trial, curves))
 }
 
 fn unplayed(scenario: &Scenario) -> (Trial, PerError<Series>) {

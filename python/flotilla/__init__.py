@@ -1,0 +1,58 @@
+"""Cooperative online learning and control of robot fleets, with methods of your own.
+
+Decorate a class with `observer`, `learner`, `fusion`, `controller` or `plant`, name it in a
+scenario, and play that with `sim`, `run` or `study`:
+
+    @flotilla.fusion("newest")
+    class Newest:
+        def fuse(self, time, state, predictions):
+            return max(predictions, key=lambda p: p.sampled_at).mean if predictions else (0, 0, 0)
+
+    run = flotilla.sim("transit", set={"fusion.method": "newest"})
+    print(run.summary["steady"])
+
+A state is (x, y, psi, vx, vy, r), and a force or disturbance is (x, y, psi). Both are Earth-fixed,
+with x east and y north, in SI units.
+"""
+
+# Nothing here imports NumPy yet, since every process of a cluster pays for what is imported.
+from ._commands import replay, run, sim, study
+from ._decorators import controller, fusion, learner, observer, plant
+from ._errors import BadInput, Error
+from ._gp import GP
+from ._native import VERSION as __version__
+from ._native import Hull, Lesson, Neighbour, Observed, Prediction, Reading, Sample, Slot, Thrusts
+from ._results import Run, Study, load
+from ._settings import PlantSettings, Settings
+from ._types import Array
+
+__all__ = [
+    "GP",
+    "Array",
+    "BadInput",
+    "Error",
+    "Hull",
+    "Lesson",
+    "Neighbour",
+    "Observed",
+    "PlantSettings",
+    "Prediction",
+    "Reading",
+    "Run",
+    "Sample",
+    "Settings",
+    "Slot",
+    "Study",
+    "Thrusts",
+    "__version__",
+    "controller",
+    "fusion",
+    "learner",
+    "load",
+    "observer",
+    "plant",
+    "replay",
+    "run",
+    "sim",
+    "study",
+]

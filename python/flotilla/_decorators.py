@@ -1,0 +1,88 @@
+"""A decorator for each of the five parts.
+
+A class is made with its settings, if its `__init__` takes any, and made again after it raises.
+Any part may also have `save() -> bytes`, `restore(bytes)` and `close()`.
+"""
+
+import hashlib
+import linecache
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+from . import _parts
+from ._errors import BadInput
+
+Factory = TypeVar("Factory", bound=Callable[..., Any])
+
+
+def observer(name: str) -> Callable[[Factory], Factory]:
+    """Makes a class what `observer.method = name` means.
+
+    At each tick, `observe(time, reading, command)` gets a `Reading` and the command in force. It
+    returns the state, an `Observed`, or None to let the tick pass.
+    """
+    return _decorator("observer", name)
+
+
+def learner(name: str) -> Callable[[Factory], Factory]:
+    """Makes a class what `learner.method = name` means.
+
+    On a thread of its own, `learn(time, state, reading)` gets the newest sample of the
+    disturbance. It returns the mean and the variance at that state, a `Lesson`, or None. It also
+    gets `samples` and `notes`, if it has parameters with those names.
+    """
+    return _decorator("learner", name)
+
+
+def fusion(name: str) -> Callable[[Factory], Factory]:
+    """Makes a class what `fusion.method = name` means.
+
+    At each tick, `fuse(time, state, predictions)` gets the newest `Prediction` of each source that
+    is heard. It returns the disturbance, or that and a bound on its error. It also gets `observed`,
+    `sample`, `model` and `current`, if it has parameters with those names.
+    """
+    return _decorator("fusion", name)
+
+
+def controller(name: str) -> Callable[[Factory], Factory]:
+    """Makes a class what `control.method = name` means.
+
+    At each tick, `control(time, state, neighbours, disturbance)` gets each `Neighbour` that is
+    heard. It returns the Earth-fixed force, which is shared among any thrusters, or `Thrusts`.
+    """
+    return _decorator("controller", name)
+
+
+def plant(name: str) -> Callable[[Factory], Factory]:
+    """Makes a class what `plant.method = name` means.
+
+    `step(commands, seconds)` gets a row for each vessel: its thrusts, or an ideal hull's force.
+    `states()` returns a row for each, to which the scenario's sensors are applied. A plant with
+    sensors of its own has `readings()`, which returns a `Reading` or None for each.
+    """
+    return _decorator("plant", name)
+
+
+def _decorator(kind: str, name: str) -> Callable[[Factory], Factory]:
+    if not isinstance(name, str):
+        raise BadInput(f'a {kind} needs a name: write @flotilla.{kind}("name")')
+
+    def decorate(factory: Factory) -> Factory:
+        if not callable(factory):
+            raise BadInput(f"the {kind} `{name}` must be a class, not {factory!r}")
+        file = sys._getframe(1).f_code.co_filename
+        _parts.register(_parts.Part(kind, name, factory, file, _sha256(file)))
+        return factory
+
+    return decorate
+
+
+def _sha256(file: str) -> str:
+    try:
+        source = Path(file).read_bytes()
+    except OSError:
+        # A notebook's cell is only here.
+        source = "".join(linecache.getlines(file)).encode()
+    return hashlib.sha256(source).hexdigest() if source else ""

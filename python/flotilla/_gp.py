@@ -1,0 +1,77 @@
+"""The built-in learner's Gaussian process, for data of one's own."""
+
+from . import _native
+from ._errors import BadInput
+from ._progress import Progress
+from ._types import Array, ArrayLike
+
+
+class GP:
+    """An exact Gaussian process over the newest `window` samples, with a prior mean of zero.
+
+    `length_scale` is one number, or one for each input. `signal_std` and `noise` are standard
+    deviations. The outputs share the kernel, and so the variance, which leaves the noise out.
+    """
+
+    def __init__(
+        self,
+        inputs: int,
+        outputs: int = 1,
+        *,
+        window: int = 100,
+        length_scale: ArrayLike = 0.1,
+        signal_std: float = 1.0,
+        noise: float = 0.01,
+        kernel: str = "squared-exponential",
+    ) -> None:
+        import numpy as np
+
+        if inputs < 1 or outputs < 1:
+            raise BadInput(f"a GP needs inputs and outputs, not {inputs} and {outputs}")
+        scales = np.ravel(length_scale).tolist()
+        if len(scales) not in (1, inputs):
+            raise BadInput(f"{inputs} inputs need one length scale or one each, not {len(scales)}")
+        scales *= inputs // len(scales)
+        try:
+            self._gp = _native.Gp(kernel, signal_std, scales, noise, window, outputs)
+        except ValueError as cause:
+            raise BadInput(str(cause)) from None
+        self._inputs, self._outputs = inputs, outputs
+
+    def __len__(self) -> int:
+        """How many samples the window holds."""
+        return len(self._gp)
+
+    def stream(self, X: ArrayLike, Y: ArrayLike) -> tuple[Array, Array]:
+        """Learns row by row, and gives the means and variances predicted before each was learned.
+
+        This is what `flotilla learn` prints. A row with a NaN is not learned, and gets NaNs.
+        """
+        return self._walk(X, Y, before=True)
+
+    def step(self, x: ArrayLike, y: ArrayLike) -> tuple[Array, float]:
+        """Learns one sample, and then gives the mean and variance there, as a learner does."""
+        means, variances = self._walk([x], [y], before=False)  # type: ignore[arg-type]
+        return means[0], float(variances[0])
+
+    def predict(self, X: ArrayLike) -> tuple[Array, Array]:
+        """The means and variances at each row. Nothing is learned."""
+        return self._walk(X, None, before=True)
+
+    def _walk(self, X: ArrayLike, Y: ArrayLike | None, before: bool) -> tuple[Array, Array]:
+        try:
+            x, y = _rows(X, self._inputs), None if Y is None else _rows(Y, self._outputs)
+            with Progress() as progress:
+                return self._gp.walk(x, y, before, progress)
+        except ValueError as cause:
+            raise BadInput(str(cause)) from None
+
+
+def _rows(values: ArrayLike, width: int) -> Array:
+    """A flat array is a column if the rows are one wide, and otherwise a row."""
+    import numpy as np
+
+    array = np.asarray(values, dtype=float)
+    if array.ndim > 1:
+        return array
+    return array.reshape(-1, width) if width == 1 or array.size == 0 else array.reshape(1, -1)

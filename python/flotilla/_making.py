@@ -1,0 +1,74 @@
+"""What the native half calls to make a part, to close it, and to say why it failed."""
+
+import inspect
+import os
+import sys
+import tomllib
+import traceback
+import weakref
+from collections.abc import Callable
+from typing import Any
+
+from ._parts import Part
+from ._settings import Params, PlantSettings, Settings
+
+
+def make(part: Part, scenario_text: str, fields: dict[str, Any]) -> tuple[Any, list[str]]:
+    """The part's object, and the keys of its `params` that it has a use for."""
+    scenario = tomllib.loads(scenario_text)
+    table = "control" if part.kind == "controller" else part.kind
+    given = scenario.get(table, {}).get("params", {})
+    if not _takes_an_argument(part.factory):
+        return part.factory(), []
+    asked: set[str] = set()
+    kind = PlantSettings if part.kind == "plant" else Settings
+    settings = kind(params=Params(given, asked), scenario=scenario, **fields)
+    made, params = part.factory(settings), weakref.ref(settings.params)
+    del settings
+    # One that keeps its params may read any of them later.
+    return made, list(asked if params() is None else given)
+
+
+def _takes_an_argument(factory: Callable[..., Any]) -> bool:
+    try:
+        return bool(inspect.signature(factory).parameters)
+    except ValueError:
+        return True
+
+
+def keywords(method: Callable[..., Any]) -> list[str]:
+    """The parameters by which a method asks for more than the three that it always gets."""
+    try:
+        return list(inspect.signature(method).parameters)[3:]
+    except ValueError:
+        return []
+
+
+def close(made: Any) -> None:
+    """Calls a part's `close`. Its run is over or it has failed, so an exception is only shown."""
+    try:
+        if hasattr(made, "close"):
+            made.close()
+    except Exception as error:
+        print(f"warning: in closing a part: {explain(error, None)}", file=sys.stderr)
+
+
+def explain(error: BaseException, method: Callable[..., Any] | None) -> str:
+    """A traceback of the user's frames, or for an unfit answer, of the method that gave it."""
+    frames = error.__traceback__
+    while frames and _is_loader(frames.tb_frame.f_code.co_filename):
+        frames = frames.tb_next
+    lines = traceback.format_exception(type(error), error, frames)
+    code = getattr(method, "__code__", None)
+    if frames is None and code is not None:
+        where = [(code.co_filename, code.co_firstlineno, code.co_name, None)]
+        lines = [
+            "Traceback (most recent call last):\n",
+            *traceback.StackSummary.from_list(where).format(),
+            f"{type(error).__name__}: in calling {code.co_name}() and reading its answer: {error}",
+        ]
+    return "".join(lines).rstrip()
+
+
+def _is_loader(file: str) -> bool:
+    return file.startswith((os.path.join(os.path.dirname(__file__), "_"), "<frozen importlib"))

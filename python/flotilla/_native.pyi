@@ -1,0 +1,180 @@
+import os
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, Self, final
+
+from ._types import Array, ArrayLike, Table
+
+VERSION: str
+
+@final
+class Prediction:
+    """The result of one learning step, the agent's own or a neighbour's."""
+
+    @property
+    def source(self) -> int:
+        """The number of the agent whose learner made it."""
+    @property
+    def sampled_at(self) -> float:
+        """When its sample was taken."""
+    @property
+    def state(self) -> Array:
+        """The state at which it was made."""
+    @property
+    def mean(self) -> Array:
+        """The disturbance there."""
+    @property
+    def variance(self) -> float:
+        """The variance of each of the mean's entries."""
+
+@final
+class Neighbour:
+    """A neighbour, as a controller knows it."""
+
+    @property
+    def id(self) -> int: ...
+    @property
+    def state(self) -> Array:
+        """Its state, as it last told it."""
+    @property
+    def error(self) -> Array:
+        """Its error from its own slot, advanced to the present tick."""
+    @property
+    def reference_error(self) -> Array:
+        """That of its controller's reference model."""
+
+@final
+class Reading:
+    """What a vessel's sensors read at one tick. Whatever they did not read is None."""
+
+    def __new__(
+        cls,
+        position: ArrayLike | None = None,
+        heading: float | None = None,
+        velocity: ArrayLike | None = None,
+        turn_rate: float | None = None,
+        disturbance: ArrayLike | None = None,
+    ) -> Self: ...
+    @property
+    def position(self) -> Array | None:
+        """Metres east and north."""
+    @property
+    def heading(self) -> float | None:
+        """Radians anticlockwise from east."""
+    @property
+    def velocity(self) -> Array | None:
+        """Metres a second over the ground, east and north."""
+    @property
+    def turn_rate(self) -> float | None: ...
+    @property
+    def disturbance(self) -> Array | None:
+        """The disturbance itself, which only a scenario with no [sensor] gives."""
+    @property
+    def state(self) -> Array | None:
+        """The state, if all six entries were read."""
+
+@final
+class Sample:
+    """The disturbance at one state, as an observer hands it to the learner."""
+
+    def __new__(
+        cls,
+        time: float,
+        state: ArrayLike,
+        disturbance: ArrayLike,
+        current: ArrayLike | None = None,
+        current_variance: float = 0.0,
+    ) -> Self: ...
+    @property
+    def time(self) -> float: ...
+    @property
+    def state(self) -> Array: ...
+    @property
+    def disturbance(self) -> Array: ...
+    @property
+    def current(self) -> Array | None:
+        """The current there, east and north, if the observer estimates it."""
+    @property
+    def current_variance(self) -> float | None: ...
+
+@final
+class Observed:
+    """An observer's state, its own estimate of the disturbance, and a sample for the learner."""
+
+    def __new__(
+        cls, state: ArrayLike, disturbance: ArrayLike | None = None, sample: Sample | None = None
+    ) -> Self: ...
+
+@final
+class Lesson:
+    """A learner's prediction, a model for its agent's other parts, and bytes for its neighbours."""
+
+    def __new__(
+        cls,
+        mean: ArrayLike | None = None,
+        variance: float | None = None,
+        *,
+        model: object = None,
+        notes: Mapping[int, bytes] | None = None,
+    ) -> Self: ...
+
+@final
+class Thrusts:
+    """A controller's answer, where it commands each thruster itself. They are held to limits."""
+
+    def __new__(cls, newtons: ArrayLike) -> Self: ...
+
+@final
+class Slot:
+    """A vessel's place in the formation, which moves along the route."""
+
+    @property
+    def reach(self) -> float | None:
+        """How far ahead of its centre a vessel is steered, if it drives only surge and yaw."""
+    def state(self, time: float) -> Array:
+        """The slot's pose and velocity."""
+    def acceleration(self, time: float) -> Array: ...
+    def error(self, time: float, state: ArrayLike) -> Array:
+        """The state of the point that is steered, less the slot's."""
+
+@final
+class Hull:
+    """A surface vessel in surge, sway and yaw. Its vectors are in the body frame."""
+
+    @property
+    def thrusters(self) -> int:
+        """How many it has. An ideal hull has none."""
+    @property
+    def mass(self) -> Array:
+        """The 3 by 3 mass matrix, with added mass."""
+    def resistance(self, velocity: ArrayLike) -> Array:
+        """The force that holds a velocity constant in the Earth's frame, in still water."""
+    def force(self, thrusts: ArrayLike) -> Array:
+        """The force that these thrusts give."""
+    def allocate(self, force: ArrayLike) -> Array:
+        """The thrusts, within their limits, that come nearest to a force."""
+
+@final
+class Gp:
+    def __new__(
+        cls,
+        kernel: str,
+        signal_std: float,
+        length_scales: Sequence[float],
+        noise: float,
+        window: int,
+        outputs: int,
+    ) -> Self: ...
+    def __len__(self) -> int: ...
+    def walk(
+        self, x: Array, y: Array | None, before: bool, show: Callable[[float], None]
+    ) -> tuple[Array, Array]: ...
+
+def main(arguments: Sequence[str], host: Any) -> int: ...
+def call(
+    arguments: Sequence[str], host: Any, show: Callable[[float | None, str | None], None]
+) -> tuple[str, Path | None, tuple[int, str] | None]: ...
+def play_trial(parts: Sequence[Any], scenario: str, number: int) -> bytes: ...
+def check_names(parts: Sequence[Any]) -> str | None: ...
+def tabulate(folder: os.PathLike[str]) -> tuple[Table, str | None]: ...
+def summarise(folder: os.PathLike[str]) -> str: ...

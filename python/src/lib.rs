@@ -1,0 +1,38 @@
+//! `flotilla._native`: the parts, the command line and the Gaussian process, as Python sees them.
+//!
+//! `python/flotilla/_native.pyi` has the types, and the package beside it is what users import.
+
+#![cfg(feature = "extension")]
+
+mod arrays;
+mod commands;
+mod gp;
+mod interpreter;
+mod lock;
+mod pacer;
+mod parts;
+mod table;
+mod trials;
+mod values;
+mod vessel;
+
+#[pyo3::pymodule]
+mod _native {
+    #[pymodule_export]
+    use crate::commands::{call, main};
+    #[pymodule_export]
+    use crate::gp::Gp;
+    #[pymodule_export]
+    use crate::parts::check_names;
+    #[pymodule_export]
+    use crate::table::{summarise, tabulate};
+    #[pymodule_export]
+    use crate::trials::play_trial;
+    #[pymodule_export]
+    use crate::values::{Lesson, Neighbour, Observed, Prediction, Reading, Sample, Thrusts};
+    #[pymodule_export]
+    use crate::vessel::{Hull, Slot};
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+}

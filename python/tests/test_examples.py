@@ -1,0 +1,29 @@
+"""Each example runs, as a user would run it."""
+
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+
+
+def output_of(example: str, *options: str) -> str:
+    line = [sys.executable, EXAMPLES / example, *options]
+    return subprocess.run(line, stdout=subprocess.PIPE, text=True, check=True, timeout=180).stdout
+
+
+def test_the_fusion_rule_is_compared_with_the_built_in_ones() -> None:
+    table = output_of("fusion_rule.py", "--trials=2", "--seconds=2")
+    assert "nearby" in table and "kriging" in table and "failed in" not in table
+
+
+def test_the_scikit_learn_learner_has_its_delays_plotted() -> None:
+    delays = re.findall(r"\d+\.\d", output_of("sklearn_learner.py", "--seconds=3"))
+    assert len(delays) == 12 and min(map(float, delays[6:])) > 0
+    assert Path("delays.png").stat().st_size > 0
+
+
+def test_the_controller_keeps_the_convoy_in_its_slots() -> None:
+    errors = dict(re.findall(r"(\w+): (\S+) m", output_of("convoy_controller.py")))
+    assert float(errors["towed"]) < 0.5

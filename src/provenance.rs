@@ -1,0 +1,68 @@
+//! `parts.json`: which files a run's Python parts came from. It names code, and never loads any.
+
+use std::path::Path;
+
+use anyhow::{Result, bail};
+use flotilla_model::Scenario;
+use flotilla_model::scenario::PartKind;
+use flotilla_parts::Registry;
+use flotilla_parts::host::known_parts;
+use flotilla_record::RunFolder;
+use serde::{Deserialize, Serialize};
+
+use crate::failure::BadInput;
+use crate::output;
+use crate::program::{self, Origin};
+
+const FILE: &str = "parts.json";
+const FORMAT: u32 = 1;
+
+#[derive(Serialize, Deserialize)]
+struct Provenance {
+    format: u32,
+    parts: Vec<Origin>,
+}
+
+/// Notes the parts that a run begins with, if any came from a file.
+pub(crate) fn record(scenario: &Scenario, folder: &RunFolder) -> Result<()> {
+    let (format, parts) = (FORMAT, program::origins(scenario)?);
+    if !(parts.is_empty() || folder.path().join(FILE).exists()) {
+        folder.write_json(FILE, &Provenance { format, parts })?;
+    }
+    Ok(())
+}
+
+/// Asks for the agents' parts that are missing, and warns of those whose file has changed.
+pub(crate) fn check(scenario: &Scenario, folder: &RunFolder, registry: &Registry) -> Result<()> {
+    if !folder.path().join(FILE).exists() {
+        return Ok(());
+    }
+    let recorded = folder.read_json::<Provenance>(FILE);
+    let recorded = recorded.inspect_err(|cause| output::warn(cause));
+    let (known, present) = (known_parts(registry), program::origins(scenario)?);
+    for then in recorded.map_or(Vec::new(), |recorded| recorded.parts) {
+        let is_it = |kind: &str, name: &str| kind == then.kind && name == then.name;
+        let part = format!(
+            "the {} `{}`",
+            then.kind.escape_debug(),
+            then.name.escape_debug()
+        );
+        let (file, now) = (
+            Path::new(&then.file),
+            present.iter().find(|now| is_it(&now.kind, &now.name)),
+        );
+        if then.kind == PartKind::Plant.to_string() {
+            continue;
+        } else if !(known.iter()).any(|(kind, name)| is_it(&kind.to_string(), name)) {
+            bail!(BadInput(format!(
+                "the run used {part}, from {file:?}; give that file to the Python package's \
+                 `flotilla replay` with --parts"
+            )));
+        } else if now.is_some_and(|now| now.sha256 != then.sha256) {
+            output::warn(format_args!(
+                "{file:?}, which defines {part}, has changed since the run"
+            ));
+        }
+    }
+    Ok(())
+}
