@@ -24,6 +24,7 @@ mod output;
 mod program;
 mod provenance;
 mod results;
+mod saved_chart;
 mod scenarios;
 mod stop;
 mod subset;

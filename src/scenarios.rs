@@ -80,7 +80,7 @@ impl ScenarioArgs {
     }
 }
 
-/// The scenario as it will run: with its overrides, and with its forecasts read.
+/// The scenario as it will run: with its overrides, and with its forecasts and saved chart read.
 pub(crate) fn resolve(
     source: &Source,
     overrides: &[Override],
@@ -88,6 +88,7 @@ pub(crate) fn resolve(
 ) -> Result<Scenario> {
     let mut scenario = source.resolve(overrides, &known_parts(registry))?;
     flotilla_forecast::attach(&mut scenario)?;
+    crate::saved_chart::attach(&mut scenario)?;
     Ok(scenario)
 }
 

@@ -7,6 +7,7 @@ mod page;
 mod run;
 mod study;
 mod theory;
+mod trade_off;
 
 pub use run::report_run;
 pub use study::report_study;

@@ -5,6 +5,7 @@ use flotilla_study::{Arm, Case, Findings, Metric, PerError, adrift_share, quanti
 
 use crate::figure::{Axis, BREAK, DARK, Figure, Ink, Panel, counted, means};
 use crate::page::Page;
+use crate::trade_off::trade_off;
 
 const PREDICTION: [Metric; 2] = [Metric::PredictionMax, Metric::PredictionRms];
 const CONTROL: [Metric; 2] = [Metric::ConsensusMax, Metric::VelocityMax];
@@ -42,6 +43,7 @@ pub fn report_study(findings: &Findings, folder: &RunFolder) -> Result<(), Error
         .take(MOST_WARNINGS)
         .for_each(|failure| page.warning(&failure));
     if findings.trials > 0 {
+        trade_off(&mut page, findings);
         sweep(&mut page, findings);
         six_figures(&mut page, case, &place(findings, case));
         comparison(&mut page, findings);

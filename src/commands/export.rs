@@ -1,23 +1,37 @@
 use std::path::PathBuf;
 
-use anyhow::Result;
-use flotilla_record::{Reader, RunFolder, export};
+use anyhow::{Result, bail};
+use flotilla_record::{FleetChart, Reader, RunFolder, export};
 
-use crate::{output, results};
+use crate::failure::BadInput;
+use crate::{output, results, saved_chart};
 
 /// Print a run as CSV, with a row for each tick and agent
 #[derive(Debug, clap::Args)]
-#[command(after_help = "Example:
-  flotilla export runs/trial > trial.csv")]
+#[command(after_help = "Examples:
+  flotilla export runs/trial > trial.csv
+  flotilla export runs/convoy --chart > chart.csv")]
 pub(super) struct Args {
     /// The run's folder
     dir: PathBuf,
+
+    /// Print the chart of the current instead, which `chart.from` can read
+    #[arg(long)]
+    chart: bool,
 }
 
 impl Args {
     pub(super) fn execute(self) -> Result<()> {
         let mut reader = Reader::open(&RunFolder::at(self.dir))?;
-        if export(&mut reader, std::io::stdout().lock())? {
+        if self.chart {
+            let Some(mut chart) = FleetChart::new(reader.scenario()) else {
+                bail!(BadInput(
+                    "this run has no chart; one with `fusion.method = \"chart\"` does".to_owned()
+                ));
+            };
+            reader.by_ref().for_each(|record| chart.push(&record));
+            saved_chart::write(&chart, std::io::stdout().lock())?;
+        } else if export(&mut reader, std::io::stdout().lock())? {
             output::warn(
                 "the plant reports no true state, so the states and slot errors are the agents' estimates",
             );

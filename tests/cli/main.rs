@@ -3,6 +3,7 @@
 mod access;
 mod background;
 mod boats;
+mod chart;
 mod check;
 mod cluster;
 mod compose;

@@ -84,6 +84,7 @@ impl Source {
         for (key, path) in [
             ("sea.file", &mut files.file),
             ("sea.wind_file", &mut files.wind_file),
+            ("chart.from", &mut scenario.chart.from),
         ] {
             *path = path.as_ref().map(|path| self.locate(key, path, overrides));
         }
@@ -207,7 +208,7 @@ impl Scenario {
 /// A hint, if `key` is a real one that stands in the wrong table.
 fn proper_place(key: &str) -> Option<String> {
     const EVERY_TABLE: &str = "fleet.spacing = 0\nroute = {}\nhull.model = 'otter'\nsensor = {}\n\
-        sea = { buffet = 0, drag_error = 0, tide = [0, 0], origin = [0, 0], file = '/', wind_file = '/' }\nobserver.agility = 0\ncontrol.reach = 1";
+        sea = { buffet = 0, drag_error = 0, tide = [0, 0], origin = [0, 0], file = '/', wind_file = '/' }\nobserver.agility = 0\ncontrol.reach = 1\nchart.share = false";
     let keys = Scenario::from_toml(EVERY_TABLE).ok()?.to_table();
     if keys.get(key).is_some_and(|value| !value.is_table()) {
         return Some(format!("; `{key}` belongs at the top, above every table"));

@@ -1,5 +1,6 @@
 //! `trace.json`: all of a run's processes on one timeline, for Perfetto.
 
+mod cells;
 mod events;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -16,6 +17,7 @@ use crate::digest::Digest;
 use crate::folder::FORMAT;
 use crate::logs::values;
 use crate::reader::{Entry, Reader};
+use cells::CellJourneys;
 use events::{Events, Slice, Track};
 
 /// The most events that learning steps add, at about 110 bytes each.
@@ -89,6 +91,7 @@ struct Tracer<'a, W> {
     drawn_steps: BTreeSet<(u64, Track)>,
     /// By the time of the sample, and the agent that took it.
     journeys: BTreeMap<(u64, u32), Journey>,
+    cells: CellJourneys,
 }
 
 impl<'a, W: Write> Tracer<'a, W> {
@@ -104,6 +107,7 @@ impl<'a, W: Write> Tracer<'a, W> {
             last_spans: BTreeMap::new(),
             drawn_steps: BTreeSet::new(),
             journeys: BTreeMap::new(),
+            cells: CellJourneys::default(),
         })
     }
 
@@ -113,6 +117,7 @@ impl<'a, W: Write> Tracer<'a, W> {
             Some(Body::Header(_)) => self.events.origin_ns = at_ns,
             Some(Body::Truth(truth)) => self.reach(truth.tick),
             Some(Body::Span(span)) => self.span(source, at_ns, span)?,
+            Some(Body::LearnerStart(start)) => self.cells.start(self.scenario, source, start),
             Some(Body::Learning(learning)) => self.learning(source, at_ns, learning)?,
             Some(Body::Step(step)) => self.step(source, at_ns, step)?,
             Some(Body::Mark(mark)) => self.mark(source, at_ns, mark)?,
@@ -161,18 +166,27 @@ impl<'a, W: Write> Tracer<'a, W> {
         };
         let track = self.events.track(source, "learner")?;
         let learned = match self.last_spans.get(&track) {
-            Some(&(slice, tick)) if tick == Some(sample.tick) => slice,
+            Some(&(slice, tick)) if tick == Some(sample.tick) => Some(slice),
             _ if self.simulated && self.detail.take(1) => {
                 let start_ns = end_ns.saturating_sub(learning.delay_ns);
                 let slice = visible(track, start_ns, end_ns);
                 self.events
                     .slice("learn", slice, &json!({ "tick": sample.tick }))?;
-                slice
+                Some(slice)
             }
-            _ => return Ok(()),
+            _ => None,
         };
+        for [made, used] in self.cells.follow(source, learning, learned) {
+            // Perfetto drops an arrow that hosts' clocks have turned round.
+            if made.start_ns < used.start_ns && self.detail.take(2) {
+                self.events.arrow("cell", made, used)?;
+            }
+        }
+        if learned.is_none() || learning.prediction.is_none() {
+            return Ok(());
+        }
         let key = (sample.time_ns, source.id);
-        self.journeys.entry(key).or_default().learned = Some(learned);
+        self.journeys.entry(key).or_default().learned = learned;
         self.connect(key)
     }
 

@@ -1,0 +1,59 @@
+//! A chart as a table: `export --chart` writes one, and `chart.from` reads it.
+
+use std::io::{self, Write};
+use std::path::Path;
+
+use flotilla_model::Scenario;
+use flotilla_model::scenario::Chart;
+use flotilla_record::FleetChart;
+
+use crate::failure::BadInput;
+use crate::table::{Spelling, Table};
+
+/// Writes a row for each square that a vessel has crossed.
+pub(crate) fn write(chart: &FleetChart, output: impl Write) -> io::Result<()> {
+    let mut output = io::BufWriter::new(output);
+    writeln!(output, "{},vessels", Chart::COLUMNS.join(","))?;
+    for place in chart.places() {
+        let ([x, y], [east, north]) = (place.position, place.current.velocity);
+        let (deviation, age, vessels) = (place.current.variance.sqrt(), place.age, place.vessels);
+        writeln!(
+            output,
+            "{x:.2},{y:.2},{east:.4},{north:.4},{deviation:.4},{age:.1},{vessels}"
+        )?;
+    }
+    output.flush()
+}
+
+/// Replaces `chart.from` by its rows, so that no agent, container or replay needs the file.
+pub(crate) fn attach(scenario: &mut Scenario) -> Result<(), BadInput> {
+    if let Some(path) = scenario.chart.from.take() {
+        scenario.chart.rows =
+            read(&path).map_err(|cause| BadInput(format!("`chart.from`: {cause}")))?;
+    }
+    Ok(())
+}
+
+fn read(path: &Path) -> Result<Vec<[f64; 6]>, BadInput> {
+    let columns = |_: &[String]| Chart::COLUMNS.map(str::to_owned).into();
+    let mut table = Table::open(path, &columns, &Spelling::default())?;
+    let mut rows = Vec::new();
+    while let Some(row) = table.next_row()? {
+        if rows.len() == Chart::MOST_ROWS {
+            return Err(table.refusal(format_args!("it has more than {} rows", Chart::MOST_ROWS)));
+        }
+        let mut numbers = [0.0; 6];
+        for (column, cell) in row.cells.into_iter().enumerate() {
+            let name = Chart::COLUMNS[column];
+            numbers[column] =
+                Chart::check_entry(column, cell.unwrap_or(f64::NAN)).map_err(|allowed| {
+                    let number = rows.len() + 1;
+                    table.refusal(format_args!(
+                        "in row {number} of the data, {name} must be {allowed}"
+                    ))
+                })?;
+        }
+        rows.push(numbers);
+    }
+    Ok(rows)
+}

@@ -1,0 +1,141 @@
+//! The fleet's chart, from the command line.
+
+use std::f64::consts::TAU;
+
+use serde_json::Value;
+
+use crate::support::{Row, Scratch, rows};
+
+/// Four boats on a lap of 63 s, so that the steady two thirds are mostly in charted water.
+const SMALL: &str = "convoy --set fleet.agents=4 --set route.radius=15 --set duration=120";
+
+fn sim(scratch: &Scratch, out: &str, keys: &[&str]) -> Value {
+    let keys: String = keys.iter().map(|key| format!(" --set {key}")).collect();
+    scratch
+        .flotilla(&format!("sim {SMALL}{keys} --out {out}"))
+        .succeeds();
+    scratch.json(&format!("{out}/summary.json"))
+}
+
+fn steady(summary: &Value, measure: &str) -> f64 {
+    summary["steady"][measure].as_f64().unwrap()
+}
+
+/// How far each component of a charted current is from `convoy`'s.
+fn errors(place: &Row) -> [f64; 2] {
+    let [(sin_x, cos_x), (sin_y, cos_y)] =
+        ["x", "y"].map(|axis| (place[axis] * TAU / 25.0).sin_cos());
+    [
+        (place["current_x"] - 0.2 - 0.3 * sin_x * cos_y).abs(),
+        (place["current_y"] + 0.1 + 0.3 * cos_x * sin_y).abs(),
+    ]
+}
+
+#[test]
+fn a_shared_chart_beats_an_unshared_one_and_the_observer() {
+    let scratch = Scratch::new();
+    let shared = sim(&scratch, "shared", &[]);
+    let unshared = sim(&scratch, "unshared", &["chart.share=false"]);
+    let observer = sim(&scratch, "observer", &["fusion.method=observer"]);
+    let [best, middle, worst] = [&shared, &unshared, &observer].map(|run| steady(run, "slot_rms"));
+    assert!(
+        best < middle && 3.0 * best < worst,
+        "{best} {middle} {worst}"
+    );
+    assert!(steady(&shared, "activity_rms") < 1.1 * steady(&observer, "activity_rms"));
+    assert!(shared["traffic"]["mean_bytes_per_second"].as_f64() > Some(100.0));
+    assert!(unshared.get("traffic").is_none());
+    let refusal = scratch.flotilla("export observer --chart");
+    refusal.fails(2, "has no chart");
+}
+
+#[test]
+fn a_run_with_faults_keeps_to_its_cap_and_replays() {
+    let scratch = Scratch::new();
+    let events = "event=[{at=20,action='cut',link=[1,2]},{at=40,action='heal',link=[1,2]},\
+        {at=25,action='kill',agent=3},{at=26,action='restart',agent=3}]";
+    let keys = [
+        events,
+        "duration=60",
+        "network.loss=0.25",
+        "chart.bytes_per_second=300",
+    ];
+    let peak = sim(&scratch, "run", &keys)["traffic"]["peak_bytes_per_second"].as_u64();
+    assert!((250..=300).contains(&peak.unwrap()), "{peak:?}");
+    scratch.flotilla("replay run").succeeds();
+
+    let trace = scratch.json("run/trace.json");
+    let ends = |phase| {
+        let events = trace["traceEvents"].as_array().unwrap().iter();
+        events.filter(move |event| event["name"] == "cell" && event["ph"] == phase)
+    };
+    assert!(ends("s").count() > 100);
+    for (made, used) in ends("s").zip(ends("f")) {
+        assert!(made["pid"] != used["pid"] && made["ts"].as_f64() < used["ts"].as_f64());
+    }
+}
+
+#[test]
+fn a_saved_chart_is_near_the_truth_and_gives_a_later_run_a_start() {
+    let scratch = Scratch::new();
+    sim(&scratch, "survey", &[]);
+    let table = scratch.flotilla("export survey --chart").succeeds();
+    let places = rows(&table);
+    let within = |place: &Row| errors(place).map(|error| error < 2.0 * place["std"]);
+    let covered = places.iter().flat_map(within).filter(|&is| is).count();
+    assert!(
+        places.len() > 60 && 10 * covered >= 9 * 2 * places.len(),
+        "{covered}"
+    );
+    assert!(places.iter().all(|place| place["std"] < 0.12));
+
+    scratch.write("saved.csv", &table);
+    let blank = sim(&scratch, "blank", &["duration=30", "seed=2"]);
+    let primed = sim(
+        &scratch,
+        "primed",
+        &["duration=30", "seed=2", "chart.from=saved.csv"],
+    );
+    assert!(1.5 * steady(&primed, "slot_rms") < steady(&blank, "slot_rms"));
+    std::fs::remove_file(scratch.path("saved.csv")).unwrap();
+    scratch.flotilla("replay primed").succeeds();
+    scratch
+        .flotilla("sim primed/scenario.toml --out again")
+        .succeeds();
+    assert_eq!(
+        scratch.json("again/summary.json")["steady"],
+        primed["steady"]
+    );
+}
+
+#[test]
+fn a_saved_chart_that_is_wrong_is_refused_with_its_row() {
+    let scratch = Scratch::new();
+    let check = || scratch.flotilla("check convoy --set chart.from=saved.csv");
+    check().fails(2, "`chart.from`");
+    let header = "x,y,current_x,current_y,std,age\n0,0,0.2,0.1,0.05,3\n";
+    for (text, cause) in [
+        (
+            format!("{header}1,0,0.2,0.1,-1,3\n"),
+            "row 2 of the data, std must be a number from 0 to 15 m/s",
+        ),
+        (
+            format!("{header}1,0,,0.1,0.05,3\n"),
+            "row 2 of the data, current_x must be",
+        ),
+        ("x,y,current_x,current_y\n0,0,0.2,0.1\n".to_owned(), "std"),
+    ] {
+        scratch.write("saved.csv", text);
+        check().fails(2, cause);
+    }
+}
+
+#[test]
+fn a_study_of_boats_is_against_the_observer_and_draws_what_accuracy_costs() {
+    let scratch = Scratch::new();
+    let study = "study convoy --set duration=20 --methods chart,observer --trials 1 \
+        --sweep observer.agility=0.03,0.1 --out study";
+    assert!(scratch.flotilla(study).succeeds().contains("÷ observer"));
+    let figure = scratch.read("study/figures/slot-against-activity.svg");
+    assert!(figure.contains("thruster activity (N/s)") && !figure.contains("nothing to show"));
+}
