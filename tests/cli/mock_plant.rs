@@ -65,7 +65,7 @@ impl MockPlant {
             .enable_all()
             .build()
             .unwrap();
-        let listen = async { link::listen(([127, 0, 0, 1], 0).into(), &Access::Open) };
+        let listen = async { link::listen(([127, 0, 0, 1], 0).into(), &Access::default()) };
         let (incoming, address) = runtime.block_on(listen).unwrap();
         let (fleet, (stop, stopped)) = (Arc::default(), oneshot::channel());
         let service = PlantServer::new(Service {
@@ -73,7 +73,7 @@ impl MockPlant {
             fleet: Arc::clone(&fleet),
             truths: watch::Sender::default(),
         });
-        runtime.spawn(tonic::transport::Server::builder().serve_with_incoming(service, incoming));
+        runtime.spawn(incoming.serve(service));
         std::thread::spawn(move || runtime.block_on(stopped));
         Self {
             address,
