@@ -1,5 +1,6 @@
 """Runs the files that `--parts` names. Nothing else ever loads code."""
 
+import gc
 import sys
 import types
 from pathlib import Path
@@ -36,6 +37,11 @@ def load(file: Path) -> None:
             raise BadInput(f"the {kind} `{name}` is in both {part.file} and {other}")
     if not _parts.registered:
         raise BadInput(f"{file} defines no part; decorate a class, as in @flotilla.fusion(NAME)")
+    # Otherwise this would be imported in the first tick.
+    import numpy  # noqa: F401
+
+    # A full collection over a large library's objects would last several ticks.
+    gc.freeze()
 
 
 def _free_name(stem: str) -> str:

@@ -29,7 +29,7 @@ def test_a_cluster_run_replays_only_with_its_file(command: Command, moe_file: Pa
     assert "bit-identical" in same.stdout and same.stderr == ""
     assert "--parts" in command("replay a", status=2).stderr
     assert "my-moe" in command("sim a/scenario.toml", status=2).stderr
-    moe_file.write_text(moe_file.read_text().replace("p.mean", "2 * p.mean"))
+    moe_file.write_text(moe_file.read_text().replace("(0, 0, 0)", "(1, 0, 0)"))
     assert "has changed" in command("replay a --parts", moe_file, status=1).stderr
 
 

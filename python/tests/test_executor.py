@@ -32,7 +32,7 @@ def register_newest(fatal_seed: int | None = None) -> None:
 
 
 def contents(study: flotilla.Study) -> dict[str, bytes]:
-    return {file.name: file.read_bytes() for file in study.path.iterdir()}
+    return {file.name: file.read_bytes() for file in study.path.rglob("*.*")}
 
 
 def test_dask_survives_a_killed_worker() -> None:
