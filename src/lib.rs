@@ -33,6 +33,7 @@ mod table;
 use std::process::ExitCode;
 
 use clap::Parser;
+use clap::error::{ContextKind, ContextValue};
 
 pub use flotilla_model::{Heading, Hull, Slot};
 pub use flotilla_parts::{
@@ -86,7 +87,17 @@ pub fn built_in() -> Registry {
 /// }
 /// ```
 pub fn main(registry: Registry) -> ExitCode {
-    let outcome = commands::Cli::parse().execute(&registry);
+    let cli = commands::Cli::try_parse().unwrap_or_else(|mut error| {
+        if error.get(ContextKind::InvalidArg) == Some(&ContextValue::String("--parts".into())) {
+            let tip = "Python parts need the `flotilla` command that pip installs";
+            error.insert(
+                ContextKind::Suggested,
+                ContextValue::StyledStrs(vec![tip.into()]),
+            );
+        }
+        error.exit()
+    });
+    let outcome = cli.execute(&registry);
     outcome.map_or_else(
         |error| failure::report(&error).into(),
         |()| ExitCode::SUCCESS,
