@@ -2,11 +2,11 @@
 
 use std::collections::VecDeque;
 
-use flotilla_model::{AgentId, Scenario};
+use flotilla_model::{AgentId, PlantTime, Scenario, Slot};
 use flotilla_proto::wire::mark::Kind;
 use flotilla_proto::wire::record::Body;
 use flotilla_proto::wire::{Mark, Record};
-use flotilla_record::{Frame, Joiner, SteadyErrors};
+use flotilla_record::{Frame, Joiner, ProximityWatch, SteadyErrors};
 use serde::Serialize;
 
 const SAMPLES_PER_SECOND: f64 = 20.0;
@@ -28,6 +28,62 @@ pub(crate) struct Sample {
     bound: Option<f64>,
     consensus: Option<f64>,
     velocity: Option<f64>,
+    slot_max: Option<f64>,
+    slot_rms: Option<f64>,
+}
+
+/// What the page needs to draw boats that could exist.
+#[derive(Serialize)]
+pub(crate) struct Boats {
+    length: f64,
+    outline: [[f64; 2]; 7],
+    limits: Vec<[f64; 2]>,
+    route: Vec<[f64; 2]>,
+    corners: [[f64; 2]; 2],
+    #[serde(skip)]
+    slots: Vec<Slot>,
+    #[serde(skip)]
+    watch: ProximityWatch,
+}
+
+impl Boats {
+    fn of(scenario: &Scenario) -> Option<Self> {
+        let thrusters = scenario
+            .dynamics()
+            .thrusters()
+            .into_iter()
+            .flat_map(|all| all.list());
+        Some(Self {
+            watch: ProximityWatch::new(scenario)?,
+            length: scenario.hull.length,
+            outline: scenario.hull_outline(),
+            limits: thrusters.map(|thruster| thruster.limits).collect(),
+            route: scenario
+                .route
+                .iter()
+                .flat_map(|route| route.outline())
+                .collect(),
+            corners: scenario.voyage_corners(),
+            slots: scenario
+                .graph()
+                .agents()
+                .map(|id| scenario.slot(id))
+                .collect(),
+        })
+    }
+
+    fn show(&mut self, frame: &Frame, agents: &mut [AgentView]) {
+        self.watch.push(frame);
+        for (index, (agent, vessel)) in agents.iter_mut().zip(&frame.vessels).enumerate() {
+            let slot = &self.slots[index];
+            agent.slot = slot
+                .is_on_route()
+                .then(|| slot.at(frame.time).state.pose.xy().into());
+            agent.slot_error = vessel.slot_error(slot, frame.time);
+            agent.thrusts = vessel.best_known_thrusts().to_vec();
+            agent.is_too_close = self.watch.is_in_encounter(AgentId::from_index(index));
+        }
+    }
 }
 
 #[derive(Clone, Default, Serialize)]
@@ -36,6 +92,10 @@ pub(crate) struct AgentView {
     share: Option<f64>,
     throttling: &'static str,
     health: &'static str,
+    slot: Option<[f64; 2]>,
+    slot_error: Option<f64>,
+    thrusts: Vec<f64>,
+    is_too_close: bool,
     #[serde(skip)]
     learner_hung: bool,
     /// The share of late ticks, forgetting over about a second.
@@ -48,6 +108,9 @@ pub(crate) struct View {
     errors: SteadyErrors,
     rate: f64,
     samples: VecDeque<Sample>,
+    /// That of the newest sample.
+    pub(super) time: PlantTime,
+    pub(super) boats: Option<Boats>,
     pub(crate) agents: Vec<AgentView>,
     pub(crate) events: VecDeque<(f64, String)>,
 }
@@ -60,6 +123,8 @@ impl View {
             errors: SteadyErrors::new(scenario),
             rate,
             samples: VecDeque::new(),
+            time: PlantTime::ZERO,
+            boats: Boats::of(scenario),
             agents: vec![
                 AgentView {
                     health: "waiting",
@@ -129,6 +194,14 @@ impl View {
         if self.samples.len() >= MOST_SAMPLES.min(MOST_POSES / self.agents.len()) {
             self.samples.pop_front();
         }
+        self.time = frame.time;
+        if let Some(boats) = &mut self.boats {
+            boats.show(frame, &mut self.agents);
+        }
+        let slot_errors = || self.agents.iter().filter_map(|agent| agent.slot_error);
+        let squares = slot_errors()
+            .map(|error| error * error)
+            .reduce(|sum, square| sum + square);
         let errors = self.errors.push(frame);
         self.samples.push_back(Sample {
             tick: frame.tick,
@@ -142,6 +215,8 @@ impl View {
             bound: errors.and_then(|errors| errors.bound),
             consensus: errors.map(|errors| errors.consensus),
             velocity: errors.map(|errors| errors.velocity),
+            slot_max: slot_errors().reduce(f64::max),
+            slot_rms: squares.map(|sum| (sum / self.agents.len() as f64).sqrt()),
         });
     }
 

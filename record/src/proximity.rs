@@ -64,6 +64,11 @@ impl ProximityWatch {
         })
     }
 
+    /// Whether a vessel's last encounter goes on.
+    pub fn is_in_encounter(&self, agent: AgentId) -> bool {
+        self.in_encounter[agent.index()]
+    }
+
     /// Takes a tick in, and returns the encounters that begin at it.
     pub fn push(&mut self, frame: &Frame) -> Vec<Mark> {
         let clear = CLEAR * self.length;

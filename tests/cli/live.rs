@@ -45,6 +45,27 @@ fn it_is_read_only_local_and_unharmed_by_viewers_that_never_read() {
     assert_eq!(scratch.summary()["dropped_records"], 0);
 }
 
+fn drawn_page(scratch: &Scratch, address: &str) -> String {
+    let mut chromium = Command::new("chromium");
+    chromium.args([
+        "--headless",
+        "--no-sandbox",
+        "--disable-gpu",
+        "--disable-background-networking",
+        "--virtual-time-budget=500",
+        "--dump-dom",
+    ]);
+    finish(
+        chromium
+            .arg(format!(
+                "--user-data-dir={}",
+                scratch.path("browser").display()
+            ))
+            .arg(address),
+    )
+    .succeeds()
+}
+
 #[test]
 fn chromium_draws_the_fleet() {
     if Command::new("chromium").arg("--version").output().is_err() {
@@ -58,24 +79,7 @@ fn chromium_draws_the_fleet() {
     let address = run.line_after("live page at ");
     scratch.await_tick(100);
 
-    let mut chromium = Command::new("chromium");
-    chromium.args([
-        "--headless",
-        "--no-sandbox",
-        "--disable-gpu",
-        "--disable-background-networking",
-        "--virtual-time-budget=500",
-        "--dump-dom",
-    ]);
-    let page = finish(
-        chromium
-            .arg(format!(
-                "--user-data-dir={}",
-                scratch.path("browser").display()
-            ))
-            .arg(address),
-    )
-    .succeeds();
+    let page = drawn_page(&scratch, &address);
     for (part, count) in [
         ("class=\"vessel\"", 4),
         ("<polyline", 4),
@@ -99,5 +103,30 @@ fn chromium_draws_the_fleet() {
             path.matches('L').count() > 10 && !path.contains("NaN"),
             "{path}"
         );
+    }
+}
+
+#[test]
+fn chromium_draws_boats_with_their_slots_thrusts_and_encounters() {
+    if Command::new("chromium").arg("--version").output().is_err() {
+        return skip("the live page's test of boats", "chromium is not installed");
+    }
+    let scratch = Scratch::new();
+    let run = scratch.spawn(
+        "run",
+        "run convoy --set fleet.agents=2 --set fleet.spacing=0.5 --out run",
+    );
+    let address = run.line_after("live page at ");
+    scratch.await_tick(30);
+    let page = drawn_page(&scratch, &address);
+    for (part, count) in [
+        ("class=\"vessel\"", 2),
+        ("class=\"too-close\"", 2),
+        ("class=\"gauge\"", 4),
+        ("<circle r=\"2\"", 2),
+        ("<path class=\"slot_max\"", 1),
+        ("NaN", 0),
+    ] {
+        assert_eq!(page.matches(part).count(), count, "{part}");
     }
 }

@@ -122,3 +122,26 @@ fn a_bound_that_was_never_stated_is_not_said_to_hold_and_a_cut_names_its_link() 
     let delays = scratch.read("run/figures/delays.svg");
     assert_eq!(delays.matches("link 4–5 cut").count(), 2);
 }
+
+#[test]
+fn boats_are_drawn_with_their_thrusts_and_a_mark_where_they_come_too_close() {
+    let scratch = Scratch::new();
+    for (spacing, is_close) in [(8, false), (1, true)] {
+        let keys =
+            format!("--set duration=5 --set fusion.method=observer --set fleet.spacing={spacing}");
+        scratch
+            .flotilla(&format!("sim convoy {keys} --out {spacing}"))
+            .succeeds();
+        let page = read_page(
+            &scratch,
+            &spacing.to_string(),
+            &["tracks", "slot-error", "thrusts", "errors"],
+        );
+        assert!(
+            page.contains("current (m/s)")
+                && page.contains("thruster 2")
+                && !page.contains("nothing to show")
+        );
+        assert_eq!(page.contains("First encounter"), is_close);
+    }
+}

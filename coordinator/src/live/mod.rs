@@ -13,16 +13,18 @@ use axum::middleware::{Next, from_fn_with_state};
 use axum::response::{IntoResponse, Response};
 use axum::routing::get;
 use base64::prelude::{BASE64_STANDARD, Engine};
-use flotilla_model::{Flow, PlantTime, Sea};
+use flotilla_model::{Flow, Sea};
 
 use flotilla_net::{Access, lock};
+use serde::Serialize;
 use serde_json::{Value, json};
 use tokio::net::TcpListener;
 
 use crate::state::{Phase, Shared};
 
-/// Samples of the sea along each side of the chart.
+/// Samples of the sea along each side of the map, under the paper's vessels and under boats.
 const FIELD_SIDE: u32 = 36;
+const FINE_SIDE: u32 = 72;
 
 pub(crate) async fn serve(listener: TcpListener, state: Shared) {
     let router = Router::new()
@@ -38,6 +40,15 @@ pub(crate) async fn serve(listener: TcpListener, state: Shared) {
             "/page.js",
             get(async || content("text/javascript", include_str!("page.js"))),
         )
+        .route(
+            "/dom.js",
+            get(async || content("text/javascript", include_str!("dom.js"))),
+        )
+        .route(
+            "/maps.js",
+            get(async || content("text/javascript", include_str!("maps.js"))),
+        )
+        .route("/boats", get(boats))
         .route("/since/{tick}", get(since))
         .route("/field/{left}/{bottom}/{side}", get(field))
         .layer(from_fn_with_state(state.clone(), guard))
@@ -136,27 +147,67 @@ async fn since(State(state): State<Shared>, Path(tick): Path<u64>) -> Response {
     content("application/json", news.to_string())
 }
 
-/// The current and the wind's speed over a square, in rows from the bottom. An outside plant's sea is unknown.
-async fn field(
-    State(state): State<Shared>,
-    Path((left, bottom, side)): Path<(f64, f64, f64)>,
-) -> Response {
-    let config = &lock(&state).config;
-    let sea = config
-        .outside_plant
-        .is_none()
-        .then(|| Sea::new(&config.scenario));
-    let centres = |start: f64| {
-        (0..FIELD_SIDE)
-            .map(move |cell| start + (f64::from(cell) + 0.5) * side / f64::from(FIELD_SIDE))
+/// What stays the same about boats that could exist. It is null for the paper's vessels.
+async fn boats(State(state): State<Shared>) -> Response {
+    let state = lock(&state);
+    content(
+        "application/json",
+        json!(state.recorder.history.view.boats).to_string(),
+    )
+}
+
+/// The sea as it is now, over a square. It has no rows if the plant's sea is not known.
+async fn field(State(state): State<Shared>, Path(square): Path<Square>) -> Response {
+    let (sea, time, samples) = {
+        let state = lock(&state);
+        let (config, view) = (&state.config, &state.recorder.history.view);
+        let samples = if view.boats.is_some() {
+            FINE_SIDE
+        } else {
+            FIELD_SIDE
+        };
+        (
+            Sea::of_run(&config.scenario, config.outside_plant.is_some()),
+            view.time,
+            samples,
+        )
     };
-    let sample = |Flow { current, wind }| [current.x, current.y, wind.norm()];
-    let rows = sea.iter().flat_map(|sea| {
-        centres(bottom).map(|y| {
-            centres(left)
-                .map(|x| sample(sea.flow(x, y, PlantTime::ZERO)))
-                .collect::<Vec<_>>()
-        })
-    });
-    content("application/json", rows.collect::<Value>().to_string())
+    let sample = |sea: &Sea, [x, y]: [f64; 2]| {
+        let Flow { current, wind } = sea.flow(x, y, time);
+        Sample {
+            current: [current.x, current.y].map(|speed| speed as f32),
+            wind: wind.norm() as f32,
+            land: sea.is_land([x, y], time),
+        }
+    };
+    let cells = sea
+        .iter()
+        .flat_map(|sea| centres(square, samples).map(move |place| sample(sea, place)));
+    rows(&cells.collect::<Vec<_>>(), samples)
+}
+
+/// Its left, its bottom and its side, in metres.
+type Square = (f64, f64, f64);
+
+#[derive(Serialize)]
+struct Sample {
+    current: [f32; 2],
+    wind: f32,
+    land: bool,
+}
+
+/// The middles of a square's cells, in rows from the bottom.
+fn centres((left, bottom, side): Square, samples: u32) -> impl Iterator<Item = [f64; 2]> {
+    let along = move |start: f64| {
+        (0..samples).map(move |cell| start + (f64::from(cell) + 0.5) * side / f64::from(samples))
+    };
+    along(bottom).flat_map(move |y| along(left).map(move |x| [x, y]))
+}
+
+fn rows(cells: &[impl Serialize], samples: u32) -> Response {
+    let rows: Vec<_> = cells.chunks(samples as usize).collect();
+    content(
+        "application/json",
+        serde_json::to_string(&rows).unwrap_or_default(),
+    )
 }
