@@ -6,7 +6,7 @@ use flotilla_model::{AgentId, PlantTime, Scenario, Slot};
 use flotilla_proto::wire::mark::Kind;
 use flotilla_proto::wire::record::Body;
 use flotilla_proto::wire::{Mark, Record};
-use flotilla_record::{Frame, Joiner, ProximityWatch, SteadyErrors};
+use flotilla_record::{FleetChart, Frame, Joiner, ProximityWatch, SteadyErrors};
 use serde::Serialize;
 
 const SAMPLES_PER_SECOND: f64 = 20.0;
@@ -111,6 +111,7 @@ pub(crate) struct View {
     /// That of the newest sample.
     pub(super) time: PlantTime,
     pub(super) boats: Option<Boats>,
+    pub(super) chart: Option<FleetChart>,
     pub(crate) agents: Vec<AgentView>,
     pub(crate) events: VecDeque<(f64, String)>,
 }
@@ -125,6 +126,7 @@ impl View {
             samples: VecDeque::new(),
             time: PlantTime::ZERO,
             boats: Boats::of(scenario),
+            chart: FleetChart::new(scenario),
             agents: vec![
                 AgentView {
                     health: "waiting",
@@ -139,6 +141,9 @@ impl View {
     pub(crate) fn push(&mut self, record: &Record) {
         // The page can do without a malformed record.
         self.joiner.push(record).ok();
+        if let Some(chart) = &mut self.chart {
+            chart.push(record);
+        }
         match &record.body {
             Some(Body::Truth(_)) => {
                 while let Some(frame) = self.joiner.pop_ready() {

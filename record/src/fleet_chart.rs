@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use flotilla_chart::{Chart, PRIOR_VARIANCE, Patch, Stamp, Survey};
+use flotilla_chart::{Chart, Patch, Stamp, Survey};
 use flotilla_model::scenario::PartKind;
 use flotilla_model::{AgentId, Current, PlantTime, Sample, Scenario};
 use flotilla_proto::wire::Record;
@@ -36,8 +36,14 @@ pub(crate) fn is_charted(scenario: &Scenario) -> bool {
 }
 
 impl FleetChart {
-    /// The variance of each component of the current where nothing is known.
-    pub const PRIOR_VARIANCE: f64 = PRIOR_VARIANCE;
+    /// The standard deviations, in metres a second, between which pictures fade the chart out.
+    pub const FADING: [f64; 2] = [0.1, 0.25];
+
+    /// How fully a picture shows a charted current, from 0 to 1.
+    pub fn sureness(current: &Current) -> f64 {
+        let [sure, unknown] = Self::FADING;
+        ((unknown - current.variance.sqrt()) / (unknown - sure)).clamp(0.0, 1.0)
+    }
 
     /// The chart before the first tick, if the scenario's learner makes one.
     pub fn new(scenario: &Scenario) -> Option<Self> {

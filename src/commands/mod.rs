@@ -19,6 +19,7 @@ mod replay;
 mod report;
 pub(crate) mod role;
 mod run;
+mod scene;
 mod sim;
 mod study;
 mod throttle;
@@ -49,6 +50,7 @@ enum Command {
     Export(export::Args),
     Logs(logs::Args),
     Report(report::Args),
+    Scene(scene::Args),
     Replay(replay::Args),
     Repair(repair::Args),
     Learn(learn::Args),
@@ -83,6 +85,7 @@ impl Cli {
             Command::Export(args) => args.execute(),
             Command::Logs(args) => args.execute(),
             Command::Report(args) => args.execute(),
+            Command::Scene(args) => args.execute(),
             Command::Replay(args) => args.execute(registry),
             Command::Repair(args) => args.execute(),
             Command::Learn(args) => args.execute(),

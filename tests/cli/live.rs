@@ -125,6 +125,8 @@ fn chromium_draws_boats_with_their_slots_thrusts_and_encounters() {
         ("class=\"gauge\"", 4),
         ("<circle r=\"2\"", 2),
         ("<path class=\"slot_max\"", 1),
+        ("class=\"boats charting\"", 1),
+        ("id=\"charted-current\" d=", 1),
         ("NaN", 0),
     ] {
         assert_eq!(page.matches(part).count(), count, "{part}");

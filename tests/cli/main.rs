@@ -22,6 +22,7 @@ mod records;
 mod reference;
 mod release;
 mod report;
+mod scene;
 mod seas;
 mod signals;
 mod sim;

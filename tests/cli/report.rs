@@ -145,3 +145,22 @@ fn boats_are_drawn_with_their_thrusts_and_a_mark_where_they_come_too_close() {
         assert_eq!(page.contains("First encounter"), is_close);
     }
 }
+
+#[test]
+fn the_chart_fills_in_beside_the_true_current() {
+    let scratch = Scratch::new();
+    scratch
+        .flotilla("sim convoy --set duration=40 --set fleet.agents=2 --out run")
+        .succeeds();
+    let figure = scratch.read("run/figures/chart.svg");
+    // Arrows are drawn only where the chart is sure.
+    let arrows = figure
+        .lines()
+        .filter(|line| line.contains("stroke=\"#1c2733\""));
+    let counts: Vec<_> = arrows.map(|line| line.matches('M').count()).collect();
+    assert!(
+        counts.len() == 4 && counts.is_sorted_by(|one, next| one < next),
+        "{counts:?}"
+    );
+    assert!(figure.contains("The true current at 40 s") && !figure.contains("NaN"));
+}

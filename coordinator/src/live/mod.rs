@@ -16,6 +16,7 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use flotilla_model::{Flow, Sea};
 
 use flotilla_net::{Access, lock};
+use flotilla_record::FleetChart;
 use serde::Serialize;
 use serde_json::{Value, json};
 use tokio::net::TcpListener;
@@ -49,6 +50,7 @@ pub(crate) async fn serve(listener: TcpListener, state: Shared) {
             get(async || content("text/javascript", include_str!("maps.js"))),
         )
         .route("/boats", get(boats))
+        .route("/chart/{left}/{bottom}/{side}", get(chart))
         .route("/since/{tick}", get(since))
         .route("/field/{left}/{bottom}/{side}", get(field))
         .layer(from_fn_with_state(state.clone(), guard))
@@ -139,6 +141,7 @@ async fn since(State(state): State<Shared>, Path(tick): Path<u64>) -> Response {
         "method": scenario.fusion.method,
         "duration": scenario.duration,
         "phase": phase,
+        "has_chart": history.view.chart.is_some(),
         "links": links.collect::<Value>(),
         "agents": history.view.agents,
         "events": history.view.events,
@@ -184,6 +187,30 @@ async fn field(State(state): State<Shared>, Path(square): Path<Square>) -> Respo
         .iter()
         .flat_map(|sea| centres(square, samples).map(move |place| sample(sea, place)));
     rows(&cells.collect::<Vec<_>>(), samples)
+}
+
+/// The fleet's chart over a square. The fits take a thread of their own, to keep the record flowing.
+async fn chart(State(state): State<Shared>, Path(square): Path<Square>) -> Response {
+    let (chart, time) = {
+        let view = &lock(&state).recorder.history.view;
+        (view.chart.clone(), view.time)
+    };
+    let charted = tokio::task::spawn_blocking(move || {
+        let places: Vec<_> = centres(square, FINE_SIDE).collect();
+        let currents = chart.iter().flat_map(|chart| chart.currents(&places, time));
+        let sample = |current| Charted {
+            sureness: FleetChart::sureness(&current) as f32,
+            current: current.velocity.map(|speed| speed as f32),
+        };
+        currents.map(sample).collect::<Vec<_>>()
+    });
+    rows(&charted.await.unwrap_or_default(), FINE_SIDE)
+}
+
+#[derive(Serialize)]
+struct Charted {
+    current: [f32; 2],
+    sureness: f32,
 }
 
 /// Its left, its bottom and its side, in metres.

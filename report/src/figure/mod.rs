@@ -12,5 +12,5 @@ pub(crate) use axis::Axis;
 pub(crate) use contour::Lattice;
 pub(crate) use ink::{AGENT_COLOURS, DARK, GREY, Ink};
 pub(crate) use layout::{BREAK, Figure, Panel, Point, means};
-pub(crate) use ramp::{BLUES, Ramp};
+pub(crate) use ramp::{BLUES, Ramp, YELLOW_TO_BLUE};
 pub(crate) use text::{Escaped, counted, plain};

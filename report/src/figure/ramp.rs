@@ -7,6 +7,11 @@ pub(crate) const BLUES: [&str; 10] = [
     "#f7fafd", "#edf4fa", "#e2edf6", "#d7e6f2", "#cbdfee", "#bed7ea", "#b0cee5", "#a1c5e0",
     "#92bbda", "#82b1d4",
 ];
+/// From yellow through green to blue, darkening evenly. None is near the grey of the unknown.
+pub(crate) const YELLOW_TO_BLUE: [&str; 10] = [
+    "#fdf3b4", "#e6efa8", "#c7e6a4", "#a3daa8", "#7ecdb0", "#5bbeb9", "#42acc0", "#3a97c1",
+    "#4080ba", "#4a68ad",
+];
 
 #[derive(Clone)]
 pub(crate) struct Ramp {

@@ -6,7 +6,9 @@ use flotilla_study::Series;
 
 use crate::figure::Point;
 
-const BINS: u64 = 330;
+const THRUST_BINS: u64 = 330;
+/// Few enough that the curves of a fleet can be told apart.
+const ERROR_BINS: u64 = 55;
 const MOST_ENCOUNTERS: usize = 200;
 
 /// The whole fleet at one tick.
@@ -48,15 +50,15 @@ pub(super) struct Boat {
 impl Boats {
     /// There are none among the paper's vessels.
     pub(super) fn new(scenario: &Scenario, featured: &[AgentId], ticks: u64) -> Option<Self> {
-        let series = Series::new(scenario.timeline(), ticks, BINS);
+        let series = |bins| Series::new(scenario.timeline(), ticks, bins);
         let thrusters = scenario
             .dynamics()
             .thrusters()
             .map_or(0, |all| all.list().len());
         let boat = |&id| Boat {
             id,
-            slot_error: series.clone(),
-            thrusts: vec![series.clone(); thrusters],
+            slot_error: series(ERROR_BINS),
+            thrusts: vec![series(THRUST_BINS); thrusters],
         };
         Some(Self {
             watch: ProximityWatch::new(scenario)?,
@@ -68,7 +70,7 @@ impl Boats {
                 .agents()
                 .map(|id| scenario.slot(id))
                 .collect(),
-            slot_error: series,
+            slot_error: series(ERROR_BINS),
         })
     }
 

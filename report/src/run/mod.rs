@@ -1,6 +1,8 @@
 //! A run's report.
 
 mod boats;
+mod chart;
+mod chart_stages;
 mod map;
 mod plots;
 mod steering;
@@ -8,7 +10,7 @@ mod survey;
 mod tracks;
 
 use flotilla_model::Sea;
-use flotilla_record::{AgentSummary, Error, Reader, RunFolder, Summary, percent};
+use flotilla_record::{AgentSummary, Error, FleetChart, Reader, RunFolder, Summary, percent};
 
 use crate::figure::{counted, plain};
 use crate::page::Page;
@@ -63,11 +65,9 @@ pub fn report_run(folder: &RunFolder, summary: &Summary) -> Result<(), Error> {
             Some(_) => boats_headline(&mut page, summary),
             None => headline(&mut page, summary),
         }
-        track_section(
-            &mut page,
-            &survey,
-            Sea::of_run(scenario, outside_plant).as_ref(),
-        );
+        let sea = Sea::of_run(scenario, outside_plant);
+        track_section(&mut page, &survey, sea.as_ref());
+        chart_section(&mut page, &survey, sea.as_ref());
         let plots = Plots {
             survey: &survey,
             summary,
@@ -148,7 +148,13 @@ fn boats_headline(page: &mut Page, summary: &Summary) {
             steady.saturated.map(|_| percent(steady.saturated)),
         ),
         ("closest approach", steady.closest.map(distance)),
-        ("ticks adrift", Some(percent(steady.adrift_share))),
+        (
+            "ticks adrift",
+            steady
+                .adrift_share
+                .filter(|&share| share > 0.0)
+                .map(|_| percent(steady.adrift_share)),
+        ),
     ];
     let known = cards
         .into_iter()
@@ -165,7 +171,7 @@ fn track_section(page: &mut Page, survey: &Survey, sea: Option<&Sea>) {
     let (figure, caption) = match &survey.boats {
         Some(boats) => (
             tracks::of_boats(survey, boats, sea),
-            "Hulls have their true length. On the left they and the current are as the run ended, and the square is the view on the right.",
+            "Tracks are those of the hulls' centres, and hulls have their true length. On the left, the hulls and the current are as the run ended, and the square is the view on the right.",
         ),
         None => (
             tracks::of_points(survey, sea),
@@ -180,6 +186,21 @@ fn track_section(page: &mut Page, survey: &Survey, sea: Option<&Sea>) {
         caption += " This plant's sea is not known, and so is not drawn.";
     }
     page.figure(&figure, &caption);
+}
+
+fn chart_section(page: &mut Page, survey: &Survey, sea: Option<&Sea>) {
+    let Some(figure) = chart::figure(survey, sea) else {
+        return;
+    };
+    let [sure, unknown] = FleetChart::FADING;
+    page.heading("The chart");
+    page.figure(
+        &figure,
+        &format!(
+            "The current as the fleet has learned it, from all the vessels' samples together. \
+         Its colour fades as its standard deviation grows from {sure} to {unknown} m/s."
+        ),
+    );
 }
 
 fn steering_sections(page: &mut Page, plots: &Plots<'_>, boats: &Boats) {

@@ -15,15 +15,18 @@ const LIMIT: Ink = Ink::line(DARK).width(1.1).dashed("5 4");
 
 pub(super) fn slot_errors(plots: &Plots<'_>, boats: &Boats) -> Figure {
     let mut panel = plots.panel("Slot error", Axis::log("distance from the slot (m)"), None);
-    let mut legend: Vec<_> = agent_legend(plots.survey, "whole fleet").collect();
-    if !plots.survey.is_all_featured() {
-        spread(&mut panel, GREY, &boats.slot_error);
-    }
+    let fleet = Ink::line(GREY).area(0.18);
+    let ranges = boats
+        .slot_error
+        .bins()
+        .map(|(time, bin)| (time, [bin.mean(), bin.most]));
+    panel.band(fleet, ranges);
+    let agents = agent_legend(plots.survey, "").take(boats.featured.len());
+    let mut legend: Vec<_> = agents
+        .chain([("the fleet, from mean to largest".to_owned(), fleet)])
+        .collect();
     for (agent, boat) in plots.survey.featured.iter().zip(&boats.featured) {
-        panel.draw(
-            Ink::line(agent.colour).width(1.1).faded(0.9),
-            means(&boat.slot_error),
-        );
+        panel.draw(Ink::line(agent.colour).width(1.5), means(&boat.slot_error));
     }
     if let Some(rms) = plots.summary.steady.slot_rms {
         let steady = plots.survey.scenario.timeline();

@@ -10,6 +10,7 @@ use flotilla_record::{Entry, Frame, Reader, SteadyErrors, Summary};
 use flotilla_study::{Bin, PerError, Series};
 
 use super::boats::{Boats, Moment};
+use super::chart_stages::ChartStages;
 use crate::figure::{AGENT_COLOURS, Point};
 
 const FLEET_BINS: u64 = 400;
@@ -40,6 +41,7 @@ pub(super) struct Survey {
     pub(super) tracks: Vec<Vec<Point>>,
     pub(super) last: Moment,
     pub(super) boats: Option<Boats>,
+    pub(super) charts: Option<ChartStages>,
     pub(super) featured: Vec<Featured>,
     meter: SteadyErrors,
     frames: u64,
@@ -122,6 +124,7 @@ impl Survey {
             fastest_change: 0.0,
             tracks: vec![Vec::new(); tracks],
             last: Moment::default(),
+            charts: ChartStages::new(&scenario, summary.ticks),
             boats: Boats::new(&scenario, &chosen, summary.ticks),
             featured: chosen.iter().zip(AGENT_COLOURS).map(feature).collect(),
             meter: SteadyErrors::new(&scenario),
@@ -140,6 +143,9 @@ impl Survey {
     }
 
     fn record(&mut self, record: &Record) {
+        if let Some(charts) = &mut self.charts {
+            charts.newest.push(record);
+        }
         let Some(agent) = record.source.and_then(|source| source.agent_id()) else {
             return;
         };
@@ -242,6 +248,9 @@ impl Survey {
         }
         self.class_by_delay(frame, is_steady);
         self.follow(frame);
+        if let Some(charts) = &mut self.charts {
+            charts.push(frame);
+        }
         if let Some(boats) = &mut self.boats {
             boats.push(frame);
         }

@@ -148,11 +148,12 @@ pub(super) fn of_boats(survey: &Survey, boats: &Boats, sea: Option<&Sea>) -> Fig
 
 /// A square view of all the tracks.
 pub(super) fn whole_map(survey: &Survey) -> Map {
-    let least_height = 1.5 * CLOSE_UP * survey.scenario.hull.length;
+    let length = survey.scenario.hull.length;
+    let beside = |point: Point| [-2.0, 2.0].map(|lengths| point.map(|at| at + lengths * length));
     Map::around(
-        visited(survey),
+        visited(survey).flat_map(beside),
         Figure::aspect(2, SQUARE_HEIGHT),
-        least_height,
+        1.5 * CLOSE_UP * length,
     )
 }
 

@@ -1,0 +1,28 @@
+use std::path::PathBuf;
+
+use anyhow::Result;
+use flotilla_record::{Reader, RunFolder};
+
+use crate::{output, results};
+
+/// Write a run as a 3D scene for Foxglove, in its folder's scene.mcap
+#[derive(Debug, clap::Args)]
+#[command(after_help = "Example:
+  flotilla scene runs/trial")]
+pub(super) struct Args {
+    /// The run's folder
+    dir: PathBuf,
+}
+
+impl Args {
+    pub(super) fn execute(self) -> Result<()> {
+        let folder = RunFolder::at(self.dir);
+        let mut reader = Reader::open(&folder)?;
+        folder.write(flotilla_scene::FILE, |file| {
+            flotilla_scene::write(&mut reader, file)
+        })?;
+        results::warn_of_damage(&reader);
+        let path = folder.path().join(flotilla_scene::FILE);
+        Ok(output::print(format_args!("{}\n", path.display()))?)
+    }
+}
