@@ -1,8 +1,9 @@
 //! Real boats in closed loop: the observer, the controller and the chart's use in control.
 
 use flotilla_model::scenario::{Override, Source};
-use flotilla_model::{AgentId, Scenario};
+use flotilla_model::{AgentId, Command, Heading, Hull, Scenario, State, Thrusts, Truth, Vector3};
 use flotilla_parts::host::{Watch, empty_registry};
+use flotilla_parts::{Error, Plant, PlantSettings};
 use flotilla_record::{Steady, SteadyErrors};
 use flotilla_study::Simulation;
 
@@ -23,6 +24,45 @@ fn convoy(changes: &[&str]) -> Scenario {
         .unwrap()
 }
 
+/// A plant whose hull is not the agents', and which obeys each command a tick late.
+struct Stranger {
+    hull: Hull,
+    /// Each boat's state, its thrusts, and the command that it has yet to obey.
+    boats: Vec<(State, Thrusts, Thrusts)>,
+}
+
+impl Stranger {
+    fn new(settings: &PlantSettings) -> Result<Self, Error> {
+        let change: String = settings.params.get("change")?.unwrap();
+        let hull = convoy(&[&change]).dynamics().clone();
+        let idle = hull.thrusters().unwrap().idle();
+        let boats = settings.starts.iter().map(|&start| (start, idle, idle)).collect();
+        Ok(Self { hull, boats })
+    }
+}
+
+impl Plant for Stranger {
+    fn step(&mut self, commands: &[Command], seconds: f64) -> Result<(), Error> {
+        let (hull, thrusters) = (&self.hull, self.hull.thrusters().unwrap());
+        for ((state, thrusts, waiting), command) in self.boats.iter_mut().zip(commands) {
+            for _ in 0..10 {
+                let heading = Heading::new(state.pose.z);
+                let current = Vector3::new(0.2, 0.2 * (state.pose.x / 4.0).sin(), 0.0);
+                let resistance = hull.resistance(heading.to_body(state.velocity - current));
+                let acceleration = hull.acceleration(thrusters.force(thrusts) - resistance);
+                *state = state.advanced(heading.to_earth(acceleration), seconds / 10.0);
+                *thrusts = thrusters.after(thrusts, waiting, seconds / 10.0);
+            }
+            *waiting = if command.thrusts.is_empty() { thrusters.idle() } else { command.thrusts };
+        }
+        Ok(())
+    }
+
+    fn truth(&mut self, vessel: AgentId) -> Option<Truth> {
+        Some(Truth::new(self.boats[vessel.index()].0))
+    }
+}
+
 struct Voyage {
     steady: Steady,
     /// Each tick's time, and the last boat's slot error and distance from its adjoint.
@@ -32,7 +72,8 @@ struct Voyage {
 impl Voyage {
     fn of(changes: &[&str]) -> Self {
         let scenario = convoy(changes);
-        let registry = flotilla_plant_sim::register(flotilla_agent::register(empty_registry()));
+        let registry = flotilla_plant_sim::register(flotilla_agent::register(empty_registry()))
+.plant("stranger", Stranger::new);
         let mut simulation = Simulation::new(&registry, &scenario, &Watch::default()).unwrap();
         let last: AgentId = scenario.graph().agents().last().unwrap();
         let (slot, mut meter, mut last_boat) = (
@@ -189,4 +230,27 @@ fn the_chart_guides_a_blind_boat() {
     let blind = "event = [{ at = 70, action = 'blind', agent = 6, seconds = 10 }]";
     let advantage = advantage(&["duration = 90", blind], |voyage| voyage.worst_after(70.0));
     assert!(advantage > 3.0, "{advantage}");
+}
+
+#[test]
+fn a_hull_need_only_be_roughly_right() {
+    let mut errors = Vec::new();
+    for change in [
+        "hull.model = otter",
+        "hull.mass = [[130, 0, 0], [0, 240, 18], [0, 18, 64]]",
+        "hull.mass = [[55, 0, 0], [0, 105, 8], [0, 8, 28]]",
+        "hull.mass = [[85, 0, 0], [0, 85, 0], [0, 0, 25]]",
+        "hull.damping = [[50, 0, 0], [0, 80, 0], [0, 0, 20]]",
+        "hull.damping = [[95, 0, 0], [0, 320, 0], [0, 0, 85]]",
+        "hull.drag = [20, 100, 200]",
+        "hull.drag = [0, 400, 900]",
+    ] {
+        let plant = format!("plant = {{ method = 'stranger', params.change = '{change}' }}");
+        for method in [OBSERVER, CHART] {
+            let voyage = Voyage::of_a_pair(&["duration = 90", &plant, method]);
+            println!("{change} {method} {} {}", voyage.error(), voyage.activity());
+            errors.push(voyage.error());
+        }
+    }
+    assert!(errors.iter().all(|&error| error < 0.2), "{errors:?}");
 }
