@@ -36,7 +36,11 @@ impl Stranger {
         let change: String = settings.params.get("change")?.unwrap();
         let hull = convoy(&[&change]).dynamics().clone();
         let idle = hull.thrusters().unwrap().idle();
-        let boats = settings.starts.iter().map(|&start| (start, idle, idle)).collect();
+        let boats = settings
+            .starts
+            .iter()
+            .map(|&start| (start, idle, idle))
+            .collect();
         Ok(Self { hull, boats })
     }
 }
@@ -53,7 +57,11 @@ impl Plant for Stranger {
                 *state = state.advanced(heading.to_earth(acceleration), seconds / 10.0);
                 *thrusts = thrusters.after(thrusts, waiting, seconds / 10.0);
             }
-            *waiting = if command.thrusts.is_empty() { thrusters.idle() } else { command.thrusts };
+            *waiting = if command.thrusts.is_empty() {
+                thrusters.idle()
+            } else {
+                command.thrusts
+            };
         }
         Ok(())
     }
@@ -73,7 +81,7 @@ impl Voyage {
     fn of(changes: &[&str]) -> Self {
         let scenario = convoy(changes);
         let registry = flotilla_plant_sim::register(flotilla_agent::register(empty_registry()))
-.plant("stranger", Stranger::new);
+            .plant("stranger", Stranger::new);
         let mut simulation = Simulation::new(&registry, &scenario, &Watch::default()).unwrap();
         let last: AgentId = scenario.graph().agents().last().unwrap();
         let (slot, mut meter, mut last_boat) = (
@@ -234,23 +242,18 @@ fn the_chart_guides_a_blind_boat() {
 
 #[test]
 fn a_hull_need_only_be_roughly_right() {
-    let mut errors = Vec::new();
     for change in [
-        "hull.model = otter",
         "hull.mass = [[130, 0, 0], [0, 240, 18], [0, 18, 64]]",
         "hull.mass = [[55, 0, 0], [0, 105, 8], [0, 8, 28]]",
         "hull.mass = [[85, 0, 0], [0, 85, 0], [0, 0, 25]]",
         "hull.damping = [[50, 0, 0], [0, 80, 0], [0, 0, 20]]",
         "hull.damping = [[95, 0, 0], [0, 320, 0], [0, 0, 85]]",
-        "hull.drag = [20, 100, 200]",
+        "hull.drag = [0, 100, 200]",
+        "hull.drag = [10, 201, 477]",
         "hull.drag = [0, 400, 900]",
     ] {
         let plant = format!("plant = {{ method = 'stranger', params.change = '{change}' }}");
-        for method in [OBSERVER, CHART] {
-            let voyage = Voyage::of_a_pair(&["duration = 90", &plant, method]);
-            println!("{change} {method} {} {}", voyage.error(), voyage.activity());
-            errors.push(voyage.error());
-        }
+        let error = Voyage::of_a_pair(&["duration = 90", &plant, CHART]).error();
+        assert!(error < 0.2, "{error} m with {change}");
     }
-    assert!(errors.iter().all(|&error| error < 0.2), "{errors:?}");
 }

@@ -11,7 +11,7 @@ const ALL_IT_HAS: f64 = 1e12;
 /// What the thrusters allow an approach.
 pub(super) struct Approach {
     /// In m/s.
-    speed: f64,
+    pub(super) top_speed: f64,
     /// In m/s², in the weakest direction.
     braking: f64,
     /// In rad/s².
@@ -34,7 +34,7 @@ impl Approach {
             Actuation::SurgeAndYaw => f64::INFINITY,
         };
         Self {
-            speed: SHARE * top_speed(hull, most(Vector3::x())),
+            top_speed: top_speed(hull, most(Vector3::x())),
             braking: SHARE * braking(Vector3::x()).min(sideways),
             turn_braking: SHARE * braking(Vector3::z()),
         }
@@ -42,7 +42,9 @@ impl Approach {
 
     /// `velocity`, slowed to one from which the boat can stop within the `way` to its goal.
     pub(super) fn limit(&self, way: Vector3, velocity: Vector3) -> Vector3 {
-        let fastest = (self.braking * way.xy().norm()).sqrt().min(self.speed);
+        let fastest = (self.braking * way.xy().norm())
+            .sqrt()
+            .min(SHARE * self.top_speed);
         let planar = velocity.xy().cap_magnitude(fastest);
         let fastest_turn = (self.turn_braking * way.z.abs()).sqrt();
         let turn = velocity.z.abs().min(fastest_turn).copysign(velocity.z);

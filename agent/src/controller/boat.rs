@@ -7,6 +7,7 @@ use super::approach::Approach;
 use super::law::{Disagreement, Law};
 use super::reference::Reference;
 use super::steered::Steered;
+use super::swing::Swing;
 use super::thrust::Thrust;
 use crate::lookahead::{integrate, lead_time};
 
@@ -17,6 +18,8 @@ pub(super) struct Boat {
     slot: Slot,
     steered: Steered,
     approach: Approach,
+    /// Only where the heading trails.
+    swing: Option<Swing>,
     thrust: Thrust,
     lead_time: f64,
 }
@@ -25,13 +28,18 @@ impl Boat {
     pub(super) fn new(settings: &Settings) -> Result<Self, Error> {
         let hull = &settings.hull;
         let thrusters = hull.thrusters().ok_or("it needs a hull with thrusters")?;
+        let (approach, period) = (Approach::new(hull, thrusters), 1.0 / settings.control.rate);
         Ok(Self {
             law: Law::new(settings)?,
             adjoint_error: Reference::new(settings),
             slot: settings.slot.clone(),
             steered: Steered::new(hull, thrusters, settings.slot.reach())?,
-            approach: Approach::new(hull, thrusters),
-            thrust: Thrust::new(thrusters, 1.0 / settings.control.rate),
+            swing: settings
+                .slot
+                .reach()
+                .map(|_| Swing::new(approach.top_speed, period)),
+            approach,
+            thrust: Thrust::new(thrusters, period),
             lead_time: lead_time(settings),
         })
     }
@@ -72,7 +80,10 @@ impl Controller for Boat {
         let ahead = self.state_ahead(now);
         let heading = Heading::new(ahead.pose.z);
         let robust = law.robust_force(heading, &tracking, &sums);
-        let load = self.load(&ahead, heading, now.disturbance + robust);
+        let mut load = self.load(&ahead, heading, now.disturbance + robust);
+        if let Some(swing) = &mut self.swing {
+            load.z += swing.kept_drag(hull, now, ahead.velocity.z);
+        }
         let unpowered = self.steered.acceleration(hull, load, ahead.velocity.z);
         let force = self
             .steered

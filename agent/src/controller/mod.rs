@@ -6,6 +6,7 @@ mod boat;
 mod law;
 mod reference;
 mod steered;
+mod swing;
 mod thrust;
 
 use flotilla_parts::Registry;

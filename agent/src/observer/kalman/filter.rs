@@ -23,6 +23,11 @@ pub(super) struct Correction {
 }
 
 impl Correction {
+    /// The innovation's square over its variance.
+    pub(super) fn normalised_square(&self) -> f64 {
+        self.innovation * self.innovation / self.variance
+    }
+
     /// Corrects any quantity, given its covariance with the filter's estimate.
     /// Returns how much its variance falls.
     pub(super) fn apply(&self, value: &mut f64, covariance: &mut Vector) -> f64 {

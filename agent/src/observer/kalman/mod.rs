@@ -7,6 +7,7 @@ mod motion;
 mod observer;
 mod sensors;
 mod smoother;
+mod surprise;
 #[cfg(test)]
 mod tests;
 mod tuning;

@@ -9,9 +9,10 @@ use flotilla_parts::{Error, Model, Observed, Observer};
 
 use super::drag::Drag;
 use super::filter::Filter;
-use super::motion::{CURRENT, Drive, Motion, POSITION, VELOCITY, state_of};
+use super::motion::{CURRENT, Drive, HEADING, Motion, POSITION, TURN_RATE, VELOCITY, state_of};
 use super::sensors::{Measurement, Sensors};
 use super::smoother::Smoother;
+use super::surprise::Surprise;
 use super::tuning::Tuning;
 use crate::lookahead::lead_time;
 
@@ -48,6 +49,7 @@ struct Track {
     /// It knows nothing of the chart, or the learner would be fed its own output.
     sampling: Filter,
     smoother: Smoother,
+    surprise: Surprise,
 }
 
 impl Kalman {
@@ -109,6 +111,7 @@ impl Kalman {
             steering: filter.clone(),
             sampling: filter,
             smoother: Smoother::default(),
+            surprise: Surprise::NONE,
         })
     }
 
@@ -134,17 +137,19 @@ impl Kalman {
         }
         let drive = self.drive(&mean, command);
         let charted = self.charted(&track.steering, 0.5 * seconds);
-        let noise = self.tuning.steering(charted);
+        let (Drive::OnBoard(force) | Drive::EarthFixed(force)) = drive;
+        let turn_rate = track.steering.estimate[TURN_RATE];
+        let doubt = track.surprise.noise(&self.hull, force.z, turn_rate);
+        let (mut steering, mut sampling) = (self.tuning.steering(charted), self.tuning.sampling());
+        steering[TURN_RATE] += doubt;
+        sampling[TURN_RATE] += doubt;
         track
             .steering
-            .predict(&self.motion(drive, charted), &noise, seconds, |_| {});
+            .predict(&self.motion(drive, charted), &steering, seconds, |_| {});
         let follow = |transition: &_| track.smoother.predict(transition);
-        track.sampling.predict(
-            &self.motion(drive, None),
-            &self.tuning.sampling(),
-            seconds,
-            follow,
-        );
+        track
+            .sampling
+            .predict(&self.motion(drive, None), &sampling, seconds, follow);
     }
 
     /// The track carried forward to `now`, unless it has gone cold.
@@ -174,7 +179,10 @@ impl Kalman {
                 track.smoother = Smoother::default();
                 track.started_at = track.time;
             } else {
-                track.steering.correct(entry, value, variance);
+                let correction = track.steering.correct(entry, value, variance);
+                if entry == HEADING {
+                    track.surprise.note(correction.normalised_square());
+                }
                 track
                     .smoother
                     .correct(&track.sampling.correct(entry, value, variance));
