@@ -70,6 +70,10 @@ impl State {
                 // The agents at its ends cut and heal a link by the plant's clock, as they do with learners' faults.
                 Action::Cut { link } => self.recorder.mark(link_mark(Kind::Cut, link)),
                 Action::Heal { link } => self.recorder.mark(link_mark(Kind::Healed, link)),
+                Action::Blind { agent, seconds } => {
+                    self.recorder
+                        .mark(Mark::blinded(event.time(), agent, seconds))
+                }
                 _ => {}
             }
         }

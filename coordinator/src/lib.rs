@@ -3,6 +3,7 @@
 //! This crate is a part of the `flotilla` program, and not an interface to build on.
 
 mod config;
+mod encounters;
 mod error;
 mod events;
 mod history;

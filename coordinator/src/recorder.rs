@@ -11,6 +11,7 @@ use flotilla_record::{Error, Reader, RunFolder, Syncer, Writer, header};
 use prost::Message;
 
 use crate::config::Config;
+use crate::encounters::Encounters;
 use crate::error::Error as StartError;
 use crate::history::History;
 use crate::tick_stamps::TickStamps;
@@ -30,6 +31,7 @@ pub(crate) enum Extent {
 pub(crate) struct Recorder {
     pub(crate) run_id: String,
     pub(crate) history: History,
+    encounters: Encounters,
     /// Gone once the record is closed or a write has failed.
     writer: Option<Writer>,
     failure: Option<Error>,
@@ -49,6 +51,7 @@ impl Recorder {
             ..
         } = config;
         let mut history = History::new(scenario);
+        let mut encounters = Encounters::new(scenario);
         let mut stamps = TickStamps::new(scenario.timeline());
         let resumed = folder.record().exists();
         let (run_id, writer) = if resumed {
@@ -56,6 +59,7 @@ impl Recorder {
                 unfinished_run_id(folder, scenario)?,
                 Writer::resume(folder, |record| {
                     history.learn(record);
+                    encounters.push(record);
                     if let Some(Body::Truth(truth)) = &record.body {
                         stamps.resume_after(truth.tick, record.wall_ns);
                     }
@@ -75,6 +79,7 @@ impl Recorder {
         let mut recorder = Self {
             run_id,
             history,
+            encounters,
             writer: Some(writer),
             failure: None,
             stamps,
@@ -91,8 +96,12 @@ impl Recorder {
 
     fn write(&mut self, record: Record) {
         let split = self.history.learn(&record);
+        let encounters = self.encounters.push(&record);
         self.order.push(record);
-        split.into_iter().for_each(|split| self.mark(split));
+        split
+            .into_iter()
+            .chain(encounters)
+            .for_each(|mark| self.mark(mark));
     }
 
     pub(crate) fn write_own(&mut self, body: Body) {
@@ -158,9 +167,11 @@ impl Recorder {
         self.count_ticks_missing_before(truth.tick);
         let record = tick_record(0, truth);
         self.history.learn(&record);
+        let encounters = self.encounters.push(&record);
         if let Some(Body::Truth(truth)) = record.body {
             self.stamps.push(truth, wall_ns());
         }
+        encounters.into_iter().for_each(|mark| self.mark(mark));
     }
 
     /// Takes what is new in a batch. `clock_offset` takes the sender's clock to this one.

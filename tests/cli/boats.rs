@@ -4,7 +4,10 @@ use std::collections::HashMap;
 use std::fs;
 
 use flotilla_proto::wire::mark::Kind;
+use flotilla_proto::wire::record::Body;
+use flotilla_proto::wire::{Sensors, input};
 
+use crate::mock_plant::{Faults, MockPlant, SOUND};
 use crate::support::{Row, Scratch, repo};
 
 const CONVOY: &str = "convoy --set fusion.method=observer --set fleet.agents=3";
@@ -215,4 +218,61 @@ fn the_guides_boat_holds_its_route() {
         .succeeds();
     let steady = &scratch.summary()["steady"];
     assert!(steady["slot_max"].as_f64().unwrap() < 0.6, "{steady}");
+}
+
+/// Like a bridge to real boats, it has fixes and no truth. Like a released plant, it takes only forces.
+#[test]
+fn a_plant_with_no_truth_is_measured_by_the_agents_estimates() {
+    let plant = MockPlant::start(Faults {
+        observation: |_, _, observation| {
+            let state = std::mem::take(&mut observation.state);
+            observation.disturbance.clear();
+            observation.sensors = Some(Sensors {
+                position: state[..2].into(),
+                heading: Some(state[2]),
+                ..Sensors::default()
+            });
+        },
+        truth: |_, truth| truth.vessels.fill(Default::default()),
+        ..SOUND
+    });
+    let scratch = Scratch::new();
+    let crowded =
+        "--set fleet.agents=2 --set fleet.spacing=1 --set control.rate=20 --set duration=6";
+    let blind = "--set event=[{at=4,action='blind',agent=2,seconds=0.5}]";
+    let run = format!(
+        "run {CONVOY} {crowded} {blind} --plant {} --out run",
+        plant.address
+    );
+    let table = scratch.flotilla(&run).succeeds();
+    assert!(
+        table.contains("reports no true state or thrusts"),
+        "{table}"
+    );
+    scratch
+        .flotilla("export run")
+        .fails(0, "the agents' estimates");
+
+    let steady = &scratch.summary()["steady"];
+    assert!(
+        (1e-6..0.5).contains(&steady["slot_rms"].as_f64().unwrap()),
+        "{steady}"
+    );
+    assert!(steady["activity_rms"].as_f64() > Some(0.0), "{steady}");
+    assert_eq!(
+        [Kind::TooClose, Kind::Blinded].map(|kind| scratch.marks(kind).len()),
+        [1, 1]
+    );
+    for record in scratch.records() {
+        let (Some(source), Some(Body::Step(step))) = (record.source, record.body) else {
+            continue;
+        };
+        for input in step.inputs {
+            if let Some(input::Body::Observation(read)) = input.body {
+                let is_blind = source.id == 2 && (80..90).contains(&read.tick);
+                assert_eq!(read.sensors.unwrap().position.is_empty(), is_blind);
+            }
+        }
+    }
+    scratch.replays_exactly();
 }

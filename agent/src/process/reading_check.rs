@@ -4,7 +4,9 @@
 use std::time::Instant;
 
 use flotilla_model::mark::Kind;
-use flotilla_model::{AgentId, Mark, PlantTime, Reading, Scenario, Timeline, nearest_turn};
+use flotilla_model::{
+    AgentId, Blindness, Mark, PlantTime, Reading, Scenario, Timeline, nearest_turn,
+};
 use flotilla_net::Outbox;
 use flotilla_proto::wire::{Assignment, Observation};
 
@@ -35,6 +37,8 @@ struct Outside {
     heading: f64,
     /// Absent with `[sensor]`, where the observer weighs each fix itself.
     jumps: Option<JumpCheck>,
+    /// The scenario's, of which an outside plant need know nothing.
+    blindness: Blindness,
     signal_std: f64,
     last_disturbance: Option<f64>,
 }
@@ -60,6 +64,7 @@ impl ReadingCheck {
                 heading,
                 jumps: (scenario.sensor.is_none())
                     .then(|| JumpCheck::new(timeout, last_known.ok())),
+                blindness: Blindness::new(&settings.events, id),
                 signal_std: settings.learner.signal_std,
                 last_disturbance: None,
             }),
@@ -134,6 +139,7 @@ impl ReadingCheck {
 impl Outside {
     /// Unwraps the heading, drops a wild disturbance, and says whether the state can be believed.
     fn admits(&mut self, reading: &mut Reading, fault: &mut Option<String>) -> bool {
+        self.blindness.cover(reading);
         reading.heading = (reading.heading).map(|heading| nearest_turn(heading, self.heading));
         if let (Some(jumps), Some(state)) = (&mut self.jumps, reading.state())
             && !jumps.admits(reading.time, state)

@@ -1,0 +1,28 @@
+//! Finds, as the records come in, the times at which two boats are too close.
+
+use flotilla_model::{Mark, Scenario};
+use flotilla_proto::wire::Record;
+use flotilla_record::{Joiner, ProximityWatch};
+
+/// For how many seconds a tick waits for the agents' estimates, which stand in where a plant has no truth.
+const PATIENCE: f64 = 1.0;
+
+pub(crate) struct Encounters(Option<(Joiner, ProximityWatch)>);
+
+impl Encounters {
+    pub(crate) fn new(scenario: &Scenario) -> Self {
+        let joiner = || Joiner::new(scenario, (PATIENCE * scenario.control.rate).ceil() as usize);
+        Self(ProximityWatch::new(scenario).map(|watch| (joiner(), watch)))
+    }
+
+    /// Takes a record in, and returns the encounters that it shows to have begun.
+    pub(crate) fn push(&mut self, record: &Record) -> Vec<Mark> {
+        let Some((joiner, watch)) = &mut self.0 else {
+            return Vec::new();
+        };
+        // A malformed record has been reported where it came in.
+        joiner.push(record).ok();
+        let frames = std::iter::from_fn(|| joiner.pop_ready());
+        frames.flat_map(|frame| watch.push(&frame)).collect()
+    }
+}
