@@ -4,7 +4,7 @@ use flotilla_model::Sea;
 use flotilla_record::FleetChart;
 
 use super::boats::Moment;
-use super::map::{self, Velocities};
+use super::map::{self, Map, Velocities};
 use super::survey::Survey;
 use super::tracks::{SQUARE_HEIGHT, hulls, whole_map};
 use crate::figure::{Figure, Ink, Panel, Ramp, YELLOW_TO_BLUE};
@@ -13,6 +13,8 @@ const UNKNOWN: Ink = Ink::line("#eef0f2");
 const ARROWS: Ink = Ink::line("#1c2733").width(0.8).faded(0.8);
 /// The veils between a chart that is sure and one that knows nothing.
 const VEILS: u8 = 6;
+/// The widest view, in the chart's length scales. In a wider one, a track's swath falls between the samples.
+const WIDEST: f64 = 30.0;
 
 /// The chart at one moment, on the map's lattice.
 struct Charted<'a> {
@@ -23,11 +25,21 @@ struct Charted<'a> {
 
 pub(super) fn figure(survey: &Survey, sea: Option<&Sea>) -> Option<Figure> {
     let charts = survey.charts.as_ref()?;
-    let map = whole_map(survey);
+    let (whole, widest) = (
+        whole_map(survey),
+        WIDEST * survey.scenario.chart.length_scale,
+    );
+    let map = |moment: &Moment| {
+        if whole.height() <= widest {
+            return whole;
+        }
+        let lead = moment.states[0].pose.xy().into();
+        Map::around([lead], Figure::aspect(2, SQUARE_HEIGHT), widest / 2.0)
+    };
     let earlier = charts.earlier.iter().map(|(moment, chart)| (moment, chart));
     let charted: Vec<_> = (earlier.chain([(&survey.last, &charts.newest)]))
         .map(|(moment, chart)| {
-            let lattice = map.shading();
+            let lattice = map(moment).shading();
             let currents = chart.currents(&lattice.places(), moment.time);
             let values = currents.iter().map(|current| current.velocity).collect();
             Charted {
@@ -39,7 +51,7 @@ pub(super) fn figure(survey: &Survey, sea: Option<&Sea>) -> Option<Figure> {
         .collect();
     let end = &survey.last;
     let truth =
-        sea.map(|sea| Velocities::of(map.shading(), |x, y| sea.flow(x, y, end.time).current));
+        sea.map(|sea| Velocities::of(map(end).shading(), |x, y| sea.flow(x, y, end.time).current));
     let fastest = truth.as_ref().map_or_else(
         || charted.iter().map(Charted::fastest).fold(0.0, f64::max),
         Velocities::fastest,
@@ -47,13 +59,14 @@ pub(super) fn figure(survey: &Survey, sea: Option<&Sea>) -> Option<Figure> {
     let ramp = Ramp::new("current (m/s)", YELLOW_TO_BLUE, fastest);
 
     let finish = |mut panel: Panel, moment: &Moment| {
-        sea.map(|sea| map::land(&mut panel, &map.shading(), sea, moment.time));
+        sea.map(|sea| map::land(&mut panel, &map(moment).shading(), sea, moment.time));
         map::route(&mut panel, &survey.scenario);
         hulls(&mut panel, survey, moment);
         panel
     };
-    let titled =
-        |name, moment: &Moment| map.panel(format!("{name} at {:.0} s", moment.time.seconds()));
+    let titled = |name, moment: &Moment| {
+        map(moment).panel(format!("{name} at {:.0} s", moment.time.seconds()))
+    };
     let mut panels = Vec::new();
     for chart in &charted {
         let mut panel = titled("Charted by the fleet", chart.moment);

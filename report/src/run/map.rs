@@ -19,6 +19,7 @@ const ARROW: [Point; 6] = [
     [0.25, -0.13],
 ];
 
+#[derive(Clone, Copy)]
 pub(super) struct Map {
     corner: Point,
     size: Point,
