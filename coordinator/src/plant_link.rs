@@ -214,9 +214,7 @@ async fn stream_ticks(
     })?;
     let mut silence = Silence::new(patience);
     let mut batches = silence.or(client.run(request)).await?.into_inner();
-    while !check.is_done()
-        && let Some(batch) = silence.or(batches.message()).await?
-    {
+    while let Some(batch) = silence.or(batches.message()).await? {
         let (mut state, before) = (lock(state), check.next_tick);
         (batch.ticks.into_iter())
             .try_for_each(|truth| check.take(truth, &mut state.recorder))
