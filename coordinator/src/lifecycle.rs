@@ -16,8 +16,10 @@ use crate::roster::Process;
 use crate::state::{Phase, Shared, State};
 
 const POLL: Duration = Duration::from_millis(20);
-/// How often the record is written, and how often it is synced.
+/// How often the record is written.
 const STORE_EVERY: Duration = Duration::from_millis(200);
+/// Each sync ends with a message to every process, which wakes it.
+const SYNC_EVERY: Duration = Duration::from_millis(500);
 const STORES_PER_USAGE: u32 = 5;
 /// Any less is a busy machine.
 const SHORTEST_PAUSE: Duration = Duration::from_secs(1);
@@ -140,7 +142,7 @@ pub(crate) async fn run_periodic_tasks(state: Shared) {
 /// Has the disk take what is written, and then tells each process how much of its telemetry is safe.
 pub(crate) async fn sync_record(state: Shared) {
     loop {
-        sleep(STORE_EVERY).await;
+        sleep(SYNC_EVERY).await;
         let Some((file, written)) = lock(&state).recorder.written() else {
             return;
         };

@@ -19,7 +19,9 @@ use crate::{Access, Outbox};
 
 /// How often records are sent, and so the most that a killed process takes with it.
 const BEAT: Duration = Duration::from_millis(100);
-const BEATS_PER_USAGE: u64 = 10;
+/// Seldom, since waking an idle process costs more than all that it then does.
+const WATCH_EVERY: Duration = Duration::from_millis(500);
+const WATCHES_PER_USAGE: u64 = 2;
 /// How long a process that is told to stop waits for its last records to be stored.
 const PARTING: Duration = Duration::from_millis(700);
 /// A restarted process may call before its predecessor's connection is seen to close.
@@ -251,17 +253,17 @@ impl Member {
 
 /// Records usage, and resolves once the process has had neither work nor a coordinator for `patience`.
 async fn keep_watch(work: &impl Work, outbox: &Outbox, contact: &Contact, patience: Duration) {
-    // Counted in beats, so that time spent frozen is not held against the coordinator.
+    // Counted in rounds, so that time spent frozen is not held against the coordinator.
     let mut idle = Duration::ZERO;
-    for beat in 1.. {
-        tokio::time::sleep(BEAT).await;
-        if beat % BEATS_PER_USAGE == 0 {
+    for round in 1.. {
+        tokio::time::sleep(WATCH_EVERY).await;
+        if round % WATCHES_PER_USAGE == 0 {
             outbox.push(record::Body::Usage(work.usage()));
         }
         idle = if work.is_working() || contact.borrow().is_ok() {
             Duration::ZERO
         } else {
-            idle + BEAT
+            idle + WATCH_EVERY
         };
         if idle > patience {
             return;

@@ -86,8 +86,8 @@ pub struct Patrol {
 }
 
 impl Patrol {
-    /// The time to leave between two looks.
-    pub const INTERVAL: Duration = Duration::from_millis(100);
+    /// The time to leave between two looks. Each wakes a thread in every process.
+    pub const INTERVAL: Duration = Duration::from_millis(250);
 
     /// Whether there is nothing left to watch.
     pub fn is_over(&self) -> bool {
