@@ -1,0 +1,103 @@
+"""Compares what two builds of Flotilla cost, in about five minutes on an otherwise idle machine.
+
+    python3 benches/cost.py OLD_BINARY NEW_BINARY
+
+The builds take turns, so that a change in the machine's speed touches both. CPU time is that of
+the launcher and all of its processes, from their start until the results are written.
+"""
+
+import argparse
+import json
+import resource
+import subprocess
+import tempfile
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import median
+
+
+@dataclass(frozen=True)
+class Cost:
+    cpu_s: float
+    record_mb: float
+    late_percent: float
+    dropped_records: int
+
+
+def fleet(agents: int, rate: int, seconds: float) -> list[str]:
+    return [
+        f"--set=fleet.agents={agents}",
+        f"--set=control.rate={rate}",
+        f"--set=duration={seconds}",
+        "--set=control.switching=tanh",
+    ]
+
+
+def children_cpu_s() -> float:
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
+
+
+def run(command: Sequence[str]) -> Cost:
+    with tempfile.TemporaryDirectory() as scratch:
+        folder, before = Path(scratch) / "run", children_cpu_s()
+        ended = subprocess.run([*command, "--out", folder], capture_output=True, text=True)
+        if ended.returncode != 0:
+            raise SystemExit(f"{' '.join(command)} failed:\n{ended.stderr}")
+        summary = json.loads((folder / "summary.json").read_text())
+        late = sum(agent["late_ticks"] for agent in summary["agents"])
+        return Cost(
+            cpu_s=children_cpu_s() - before,
+            record_mb=(folder / "run.mcap").stat().st_size / 1e6,
+            late_percent=100 * late / (summary["ticks"] * len(summary["agents"])),
+            dropped_records=summary["dropped_records"],
+        )
+
+
+def take_turns(commands: Sequence[list[str]], settings: list[str], rounds: int) -> list[list[Cost]]:
+    """Each command's costs, round by round. The order turns round each time."""
+    costs: list[list[Cost]] = [[] for _ in commands]
+    turns = list(zip(commands, costs, strict=True))
+    for _ in range(rounds):
+        for command, results in turns:
+            results.append(run([*command, *settings]))
+            if results[-1].dropped_records:
+                print(f"| {command[0]} dropped records, so its figures are too low | | | |")
+        turns.reverse()
+    return costs
+
+
+def print_row(title: str, pair: Sequence[list[Cost]], figure: Callable[[Cost], float]) -> None:
+    """Every round's figure, and the median of the rounds' ratios where there is one."""
+    first, second = ([figure(cost) for cost in costs] for costs in pair)
+    cells = [", ".join(f"{value:.3g}" for value in values) for values in (first, second)]
+    ratios = [new / old for old, new in zip(first, second, strict=True) if old > 0]
+    ratio = f"{median(ratios):.2f}" if ratios else ""
+    print(f"| {title} | {cells[0]} | {cells[1]} | {ratio} |", flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description="Compares what two builds of Flotilla cost.")
+    parser.add_argument("old", type=Path, help="the binary to compare with")
+    parser.add_argument("new", type=Path, help="the binary to measure; it must have --tls")
+    parser.add_argument("--scale", type=float, default=1.0, help="multiplies each run's length")
+    arguments = parser.parse_args()
+    old, new = ([str(path.resolve()), "run"] for path in (arguments.old, arguments.new))
+    scale: float = arguments.scale
+
+    print("| | old | new | ratio |\n|---|---|---|---|", flush=True)
+    costs = take_turns([old, new, [*new, "--tls"]], fleet(30, 50, 8 * scale), rounds=3)
+    print_row("CPU (s), 30 agents at 50 Hz", costs[:2], lambda cost: cost.cpu_s)
+    print_row("the same for new, without and with TLS", costs[1:], lambda cost: cost.cpu_s)
+    print_row("run.mcap (MB), 30 agents at 50 Hz", costs[:2], lambda cost: cost.record_mb)
+    costs = take_turns([old, new], ["paper", f"--set=duration={30 * scale}"], rounds=1)
+    print_row("run.mcap (MB), paper", costs, lambda cost: cost.record_mb)
+    for agents, rate, seconds, rounds in [(60, 50, 7, 5), (6, 1000, 5, 3)]:
+        costs = take_turns([old, new], fleet(agents, rate, seconds * scale), rounds)
+        title = f"late ticks (%), {agents} agents at {rate} Hz"
+        print_row(title, costs, lambda cost: cost.late_percent)
+
+
+if __name__ == "__main__":
+    main()
