@@ -5,11 +5,19 @@ use flotilla_model::{PlantTime, State, nearest_turn};
 /// What no vessel exceeds: a change at once, and a further change each second.
 struct Limit(f64, f64);
 
+impl Limit {
+    fn over(&self, seconds: f64, speed: f64) -> f64 {
+        self.0 + (self.1 + speed) * seconds.abs()
+    }
+}
+
 const POSITION: Limit = Limit(10.0, 50.0);
 const HEADING: Limit = Limit(1.0, 10.0);
 const VELOCITY: Limit = Limit(10.0, 100.0);
 /// A speed may also grow by this factor, so that a loop that diverges is seen to.
 const GROWTH: f64 = 10.0;
+/// Faster than this, a run counts as diverged.
+const TOP_SPEED: f64 = 1e3;
 
 type Fix = (PlantTime, State);
 
@@ -34,7 +42,13 @@ impl JumpCheck {
         let fix = (time, state);
         let is_believed = self.trusted.is_none_or(|trusted| {
             let has_lapsed = time.seconds_since(trusted.0) > self.command_timeout;
+            // An ideal hull far from its slot really does leap to a speed, and must not be left
+            // with the force that did it. So a leap in speed alone is only doubted once.
+            let has_sped_up = self.refused.is_some()
+                && state.velocity.norm() <= TOP_SPEED
+                && is_within_reach(&trusted, &fix);
             can_follow(&trusted, &fix)
+                || has_sped_up
                 || (has_lapsed && self.refused.is_some_and(|last| can_follow(&last, &fix)))
         });
         self.refused = (!is_believed).then_some(fix);
@@ -45,15 +59,18 @@ impl JumpCheck {
     }
 }
 
-fn can_follow((then, before): &Fix, (now, after): &Fix) -> bool {
-    let seconds = now.seconds_since(*then).abs();
-    let allowed = |Limit(at_once, rate), speed: f64| at_once + (rate + speed) * seconds;
+fn can_follow(before: &Fix, after: &Fix) -> bool {
+    let (old, new) = (before.1.velocity, after.1.velocity);
+    let allowed = VELOCITY.over(after.0.seconds_since(before.0), 0.0) + GROWTH * old.norm();
+    (new - old).norm() <= allowed && is_within_reach(before, after)
+}
+
+fn is_within_reach((then, before): &Fix, (now, after): &Fix) -> bool {
+    let seconds = now.seconds_since(*then);
     let speeds = before.velocity.abs() + after.velocity.abs();
     let turn = nearest_turn(after.pose.z, before.pose.z) - before.pose.z;
-    (after.velocity - before.velocity).norm()
-        <= allowed(VELOCITY, 0.0) + GROWTH * before.velocity.norm()
-        && (after.pose - before.pose).xy().norm() <= allowed(POSITION, speeds.xy().norm())
-        && turn.abs() <= allowed(HEADING, speeds.z)
+    (after.pose - before.pose).xy().norm() <= POSITION.over(seconds, speeds.xy().norm())
+        && turn.abs() <= HEADING.over(seconds, speeds.z)
 }
 
 #[cfg(test)]
@@ -78,6 +95,12 @@ mod tests {
             assert_eq!(refused(entry, error, 10..11), [10], "entry {entry}");
         }
         assert!(refused(2, std::f64::consts::TAU, 10..11).is_empty());
+    }
+
+    #[test]
+    fn a_speed_that_lasts_is_believed_at_the_next_tick_unless_it_is_absurd() {
+        assert_eq!(refused(4, 500.0, 10..30), [10]);
+        assert_eq!(refused(4, 1e5, 10..13), [10, 11, 12]);
     }
 
     #[test]
