@@ -4,7 +4,7 @@ use flotilla_model::{AgentId, Command, PlantTime, Reading, Truth};
 
 use crate::Error;
 
-/// Whatever moves the vessels: a simulator, or a bridge to real boats. Flotilla keeps the clock, and
+/// Whatever moves the vessels: a simulator, or a bridge to real boats. Flotilla times the ticks, and
 /// zeroes a command that has timed out. The plant is dropped when the run ends.
 ///
 /// ```
@@ -41,4 +41,10 @@ pub trait Plant: Send {
 
     /// Is told of each command as it arrives, for a plant that can act part of the way through a tick.
     fn apply(&mut self, _vessel: AgentId, _command: &Command, _arrival: PlantTime) {}
+
+    /// The seconds on a clock of its own, if it moves whether or not it is stepped, as real boats
+    /// do. The ticks then follow that clock, and the plant cannot be played in virtual time.
+    fn clock(&mut self) -> Option<f64> {
+        None
+    }
 }

@@ -56,6 +56,8 @@ pub struct PlantHost {
     timeline: Timeline,
     command_timeout: Duration,
     tick: u64,
+    /// What the plant's own clock said at the first tick.
+    clock_origin: Option<f64>,
     vessels: Vec<Vessel>,
     commands: Vec<Command>,
     marks: VecDeque<Mark>,
@@ -88,6 +90,7 @@ impl PlantHost {
             timeline: scenario.timeline(),
             command_timeout,
             tick: 0,
+            clock_origin: None,
             vessels: scenario.graph().agents().map(vessel).collect(),
             commands: vec![
                 scenario.dynamics().feasible(&Command::default(), 0.0);
@@ -107,6 +110,31 @@ impl PlantHost {
     /// When the present tick began.
     pub fn now(&self) -> PlantTime {
         self.timeline.time_of(self.tick)
+    }
+
+    /// How long until the next tick is due, if the plant keeps a clock of its own. The first call
+    /// marks the first tick.
+    pub fn time_to_next_tick(&mut self) -> Option<Duration> {
+        // The next `advance` returns a failure.
+        let seconds = self.call(None, |plant, _| plant.clock()).ok()??;
+        if !seconds.is_finite() {
+            self.fail(None, "gave a time that is not finite".to_owned());
+            return None;
+        }
+        let elapsed = seconds - *self.clock_origin.get_or_insert(seconds);
+        let left = self.timeline.time_of(self.tick + 1).seconds() - elapsed;
+        Some(Duration::from_secs_f64(
+            left.clamp(0.0, self.timeline.period().as_secs_f64()),
+        ))
+    }
+
+    /// Refuses a plant that would not wait for virtual time.
+    pub fn refuse_own_clock(&mut self) -> Result<(), PlantError> {
+        let what = "keeps its own time, so it can only be played by `flotilla run`";
+        match self.time_to_next_tick() {
+            Some(_) => Err(PlantError::Failed(self.name.clone(), what.to_owned())),
+            None => Ok(()),
+        }
     }
 
     /// What is true of a vessel at the start of the tick.

@@ -35,7 +35,7 @@ def shipped(kind: str, name: str, module: str, class_name: str) -> Part:
     return Part(kind, name, factory)
 
 
-SHIPPED: list[Part] = []
+SHIPPED = [shipped("plant", "ros2", ".ros2.bridge", "Bridge")]
 """These need no `--parts`."""
 
 registered: dict[Key, Part] = {}

@@ -6,6 +6,7 @@
 
 mod arrays;
 mod commands;
+mod geodesy;
 mod gp;
 mod interpreter;
 mod lock;
@@ -20,6 +21,8 @@ mod vessel;
 mod _native {
     #[pymodule_export]
     use crate::commands::{call, main};
+    #[pymodule_export]
+    use crate::geodesy::to_local;
     #[pymodule_export]
     use crate::gp::Gp;
     #[pymodule_export]

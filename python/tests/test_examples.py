@@ -5,6 +5,10 @@ import subprocess
 import sys
 from pathlib import Path
 
+from conftest import Command
+
+import flotilla
+
 EXAMPLES = Path(__file__).parents[2] / "examples"
 
 
@@ -27,3 +31,10 @@ def test_the_scikit_learn_learner_has_its_delays_plotted() -> None:
 def test_the_controller_keeps_the_convoy_in_its_slots() -> None:
     errors = dict(re.findall(r"(\w+): (\S+) m", output_of("convoy_controller.py")))
     assert float(errors["towed"]) < 0.5
+
+
+def test_the_chart_keeps_its_lead_on_mujocos_physics(command: Command) -> None:
+    words = "study convoy --set plant.method=mujoco --set duration=120 --trials 1 --out study"
+    command(words, "--methods=observer,chart", "--parts", EXAMPLES / "mujoco_plant.py")
+    observer, chart = flotilla.load("study").table["slot_rms"]
+    assert chart < observer / 1.5 and observer < 0.5

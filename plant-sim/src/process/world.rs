@@ -111,12 +111,23 @@ impl World {
         matches!(self.phase, Phase::Waiting).then(|| {
             tracing::info!(ticks = self.timeline.ticks(), "the clock starts");
             self.phase = Phase::Running { origin };
-            self.open_tick(origin)
+            let deadline = self.open_tick(origin);
+            self.next_look().unwrap_or(deadline)
         })
     }
 
     /// Ends the present tick and opens the next. Returns its deadline, or `None` once the run is over.
     pub(super) fn tick(&mut self) -> Option<Instant> {
+        if let (Phase::Running { origin }, Some(left)) =
+            (&mut self.phase, self.plant.time_to_next_tick())
+        {
+            if !left.is_zero() {
+                return Some(look_again(left));
+            }
+            // The plant's own clock decides, so the tick is due now whatever the wall's says.
+            let due = Duration::from_nanos(self.timeline.time_of(self.plant.tick() + 1).nanos());
+            *origin = Instant::now().checked_sub(due).unwrap_or(*origin);
+        }
         let origin = self.origin(Instant::now())?;
         self.close_tick();
         if self.plant.tick() + 1 == self.timeline.ticks() {
@@ -131,7 +142,13 @@ impl World {
             self.stop(Err(failure.to_string()));
             return None;
         }
-        Some(self.open_tick(origin))
+        let deadline = self.open_tick(origin);
+        Some(self.next_look().unwrap_or(deadline))
+    }
+
+    /// When to look at the plant's own clock again, if it has one.
+    fn next_look(&mut self) -> Option<Instant> {
+        self.plant.time_to_next_tick().map(look_again)
     }
 
     /// The wall time of tick 0, while the clock runs. Time for which this process was paused is
@@ -262,4 +279,9 @@ impl World {
     pub(super) fn tally(&self, usage: &mut Usage) {
         (usage.refused_messages, usage.ignored_messages) = (self.refused, self.ignored);
     }
+}
+
+/// A plant's own clock may run fast, so it is looked at ever more often as the tick nears.
+fn look_again(left: Duration) -> Instant {
+    Instant::now() + (left / 4).max(Duration::from_micros(500))
 }

@@ -13,6 +13,7 @@ use crate::vessel::Hull;
 pub(super) struct Plant {
     step: Method,
     apply: Option<Method>,
+    clock: Option<Method>,
     states: Option<Method>,
     disturbances: Option<Method>,
     currents: Option<Method>,
@@ -37,6 +38,7 @@ impl Plant {
         let plant = Self {
             step: instance.required("step")?,
             apply: instance.optional("apply")?,
+            clock: instance.optional("clock")?,
             states: instance.optional("states")?,
             disturbances: instance.optional("disturbances")?,
             currents: instance.optional("currents")?,
@@ -127,6 +129,14 @@ impl flotilla::Plant for Plant {
 
     fn read(&mut self, vessel: AgentId) -> Option<Reading> {
         self.look(vessel).1
+    }
+
+    fn clock(&mut self) -> Option<f64> {
+        Some(
+            self.clock
+                .as_ref()?
+                .call(|_, clock| clock.call0()?.extract()),
+        )
     }
 
     fn apply(&mut self, vessel: AgentId, command: &Command, arrival: PlantTime) {

@@ -72,11 +72,13 @@ impl Simulation {
             .graph()
             .agents()
             .map(|id| Process::start(&launcher, id, None, &mut tape));
+        let mut plant = PlantHost::new(registry, scenario, watch)?;
+        plant.refuse_own_clock()?;
         Ok(Self {
             processes: processes.collect::<Result<_, _>>()?,
             launcher,
             timeline: scenario.timeline(),
-            plant: PlantHost::new(registry, scenario, watch)?,
+            plant,
             events: scenario.events.iter().copied().collect(),
             tape,
             frame: Frame {

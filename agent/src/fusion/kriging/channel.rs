@@ -7,8 +7,7 @@ use flotilla_model::scenario::Learner;
 use flotilla_model::{PlantTime, Prediction, State, Vector3};
 
 use super::basis::Basis;
-use super::filter::{Belief, Filter, Prior};
-use super::is_within;
+use super::filter::{Belief, Filter, Prior, is_within};
 
 /// A noisy value of the disturbance, whose error is independent of every other's.
 pub(super) struct Reading {

@@ -223,6 +223,11 @@ fn dot(one: &[f64], other: &[f64]) -> f64 {
     one.iter().zip(other).map(|(a, b)| a * b).sum()
 }
 
+/// Whether every output is below `limit`, which a NaN is not.
+pub(super) fn is_within(forecast: &Vector3, limit: f64) -> bool {
+    forecast.iter().all(|output| output.abs() < limit)
+}
+
 #[cfg(test)]
 mod tests {
     use flotilla_gp::SlidingGp;

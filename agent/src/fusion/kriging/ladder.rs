@@ -4,8 +4,7 @@ use flotilla_model::{State, Vector3};
 
 use super::basis::{Basis, squared_distance};
 use super::channel::Reading;
-use super::filter::{Belief, Filter, Prior};
-use super::is_within;
+use super::filter::{Belief, Filter, Prior, is_within};
 use super::scores::{HOLD, RUNGS, Scores, Slide};
 
 /// The ratio of each rung's length scales to those of the rung below.

@@ -18,7 +18,7 @@ use crate::kernel::kernel;
 use basis::Basis;
 use bound::Bound;
 use channel::Channel;
-use filter::Prior;
+use filter::{Prior, is_within};
 use ladder::Ladder;
 
 /// The most sources that are followed at once, so that the work does not grow with the degree.
@@ -130,9 +130,4 @@ impl Fusion for Kriging {
 
 fn fallback_mean(fallback: Option<&(usize, Prediction)>) -> Vector3 {
     fallback.map_or(Vector3::zeros(), |(_, fallback)| fallback.mean)
-}
-
-/// Whether every output is below `limit`, which a NaN is not.
-fn is_within(forecast: &Vector3, limit: f64) -> bool {
-    forecast.iter().all(|output| output.abs() < limit)
 }
