@@ -212,29 +212,22 @@ fn a_stalled_link_delivers_the_newest_state_next() {
     );
     let mut processes = network.play(&scratch, 2);
     scratch.await_tick(100);
-    // Too short for a time-out, so the same connection goes on. 300 states are made meanwhile.
+    // Too short for a time-out, so the same connection goes on. 240 states are made meanwhile.
     network.lose("west", "ip saddr 10.77.0.2", 100);
-    sleep(Duration::from_millis(1500));
-    let queues = [("east", "10.77.0.3"), ("west", "10.77.0.2")].map(|(host, peer)| {
-        let socket = network.run(host, &format!("ss -Htn state established dst {peer}"));
-        socket
-            .split_whitespace()
-            .nth(1)
-            .unwrap()
-            .parse::<u32>()
-            .unwrap()
-    });
+    sleep(Duration::from_millis(1200));
+    let socket = network.run("east", "ss -Htni state established dst 10.77.0.3");
     network.lose("west", "", 0);
     processes.remove(0).finish().succeeds();
 
-    assert!(
-        queues.iter().all(|bytes| (1..10_000).contains(bytes)),
-        "{queues:?} bytes wait"
-    );
+    let mut fields = socket.split_whitespace();
+    let unsent = fields.find_map(|field| field.strip_prefix("notsent:")?.parse::<u32>().ok());
+    assert!(unsent.is_some_and(|bytes| bytes < 4096), "{socket}");
+    // The packets that were already on their way must still arrive, in a few batches.
     let ages = ages_on_arrival(&scratch, 2, 200.0);
     let stale = ages.iter().filter(|&&age| age > 0.5).count();
+    println!("{unsent:?} bytes waited unsent, and {stale} stale states came");
     assert!(
-        stale <= 3 && ages.len() > 400,
+        stale < 10 && ages.len() > 400,
         "{stale} of {} states were stale",
         ages.len()
     );

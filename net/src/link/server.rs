@@ -37,7 +37,10 @@ pub type Replies<T> = Pin<Box<dyn Stream<Item = Result<T, Status>> + Send>>;
 #[non_exhaustive]
 pub enum ListenError {
     /// The address is not loopback and nothing guards it.
-    #[error("listening on {0}, which is not loopback, needs the run's token; set FLOTILLA_TOKEN")]
+    #[error(
+        "listening on {0}, which is not loopback, needs the run's token; set FLOTILLA_TOKEN, \
+         or for any port but the live page's, give an --identity"
+    )]
     NeedsToken(SocketAddr),
     /// The address cannot be bound.
     #[error("cannot listen on {0}: {1}")]
