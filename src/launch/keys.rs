@@ -23,7 +23,9 @@ pub(crate) fn read_identity(path: &Path) -> Result<Identity, BadInput> {
         BadInput(format!("{} is no usable identity: {cause}", path.display()))
     };
     let bytes = fs::read(path).map_err(|cause| unusable(&cause))?;
-    Identity::from_pem(&String::from_utf8_lossy(&bytes)).map_err(|cause| unusable(&cause))
+    // This also reads UTF-16, by its byte order mark.
+    let (text, ..) = encoding_rs::UTF_8.decode(&bytes);
+    Identity::from_pem(&text).map_err(|cause| unusable(&cause))
 }
 
 /// The identity of each party that a launcher starts or plays. A run without TLS has none.
