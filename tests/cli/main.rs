@@ -7,6 +7,7 @@ mod chart;
 mod check;
 mod cluster;
 mod compose;
+mod docker;
 mod faults;
 mod hosts;
 mod identify;
