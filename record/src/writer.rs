@@ -12,7 +12,7 @@ use flotilla_proto::wire::record::Body;
 use flotilla_proto::wire::{Header, Record};
 use mcap::records::MessageHeader;
 use mcap::write::NoSeek;
-use mcap::{McapError, WriteOptions};
+use mcap::{Compression, McapError, WriteOptions};
 use prost::Message;
 
 use crate::error::{Damage, Error};
@@ -105,6 +105,10 @@ impl Writer {
         let options = WriteOptions::new()
             .library("flotilla")
             .disable_seeking(true)
+            .compression(Some(Compression::Zstd))
+            // Higher levels gain under 2%, since most of what is left is the noise in numbers' last digits.
+            .compression_level(3)
+            .compression_threads(0)
             .chunk_size(Some(1 << 20));
         let mcap = options
             .create(NoSeek::new(sink))

@@ -127,11 +127,13 @@ fn a_cut_record_loses_under_a_second_and_opens_everywhere() {
 fn a_flipped_byte_fails_the_replay_and_is_not_repaired_away() {
     let scratch = simulated();
     let mut bytes = fs::read(scratch.path("run/run.mcap")).unwrap();
-    let needle = scratch.export("run")[300]["tau_x"].to_le_bytes();
-    let position = bytes
-        .windows(8)
-        .position(|window| window == needle)
-        .unwrap();
+    // The middle of the first large chunk: after its compression's name come its length and its data.
+    let chunk = |at: usize| {
+        let length = bytes[at..].strip_prefix(b"zstd")?.first_chunk()?;
+        let length = u64::from_le_bytes(*length) as usize;
+        (length > 5000).then_some(at + 12 + length / 2)
+    };
+    let position = (0..bytes.len()).find_map(chunk).unwrap();
     bytes[position] ^= 1;
     scratch.write("run/run.mcap", &bytes);
     for command in ["replay", "repair"] {
