@@ -52,10 +52,10 @@ def cost_of_a_call() -> None:
     """The CPU time that a fusion rule adds to a trial, over the built-in one that does nothing."""
 
     def trial(method: str) -> float:
-        play = partial(flotilla.study, "transit", methods=[method], trials=2, threads=1)
+        play = partial(flotilla.study, "transit", methods=[method], trials=1, threads=1)
         return least(time.process_time, play)
 
-    calls, bare = 2 * 30 * 200 * 6, trial("none")
+    calls, bare = 30 * 200 * 6, trial("none")
     for method in ["nothing", "newest"]:
         print(f"a call into the fusion `{method}`: {(trial(method) - bare) / calls * 1e6:.1f} µs")
 
@@ -96,7 +96,7 @@ def stream() -> None:
 
 
 def load() -> None:
-    opening = partial(flotilla.load, flotilla.sim("transit"))
+    opening = partial(flotilla.load, flotilla.sim())
     wall, cpu = least(time.perf_counter, opening), least(time.process_time, opening)
     print(f"load of a 30 s run: {wall:.3f} s, with {cpu:.3f} s of CPU time")
 

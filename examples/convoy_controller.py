@@ -4,6 +4,8 @@ python examples/convoy_controller.py
 flotilla run convoy --parts examples/convoy_controller.py --set control.method=towed
 """
 
+import argparse
+
 import numpy as np
 
 import flotilla
@@ -43,7 +45,11 @@ class Towed:
 
 
 if __name__ == "__main__":
-    for method in ["adjoint", "towed"]:
-        steady = flotilla.sim("convoy", set={"control.method": method}).summary["steady"]
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--seconds", type=float, default=330.0)
+    seconds = parser.parse_args().seconds
+    for method in ["boat", "towed"]:
+        run = flotilla.sim("convoy", set={"control.method": method, "duration": seconds})
+        steady = run.summary["steady"]
         print(f"{method:>8}: {steady['slot_rms']:.3f} m from the slots, ", end="")
         print(f"with thrusts that change by {steady['activity_rms']:.0f} N/s")

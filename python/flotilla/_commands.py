@@ -39,13 +39,16 @@ def run(
     *,
     set: Mapping[str, Any] | None = None,
     out: PathLike | None = None,
+    start_timeout: float = 120.0,
 ) -> Run:
     """Plays a scenario in real time, as a cluster of local processes. The arguments are `sim`'s.
 
-    Each process gets a copy of your parts, so what they change stays there.
+    Each process gets a copy of your parts, so what they change stays there. They all have
+    `start_timeout` seconds to import your packages and join.
     """
     with tempfile.TemporaryDirectory(prefix="flotilla-") as scratch:
-        printed, folder = _play("run", scenario, set, Host(scratch=Path(scratch)), out=out)
+        host = Host(scratch=Path(scratch))
+        printed, folder = _play("run", scenario, set, host, out=out, start_timeout=start_timeout)
     return load_run(folder, printed)
 
 

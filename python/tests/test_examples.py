@@ -29,8 +29,8 @@ def test_the_scikit_learn_learner_has_its_delays_plotted() -> None:
 
 
 def test_the_controller_keeps_the_convoy_in_its_slots() -> None:
-    errors = dict(re.findall(r"(\w+): (\S+) m", output_of("convoy_controller.py")))
-    assert float(errors["towed"]) < 0.5
+    errors = dict(re.findall(r"(\w+): (\S+) m", output_of("convoy_controller.py", "--seconds=45")))
+    assert float(errors["towed"]) < 0.2 and float(errors["boat"]) < 0.2
 
 
 def test_the_chart_keeps_its_lead_on_mujocos_physics(command: Command) -> None:
