@@ -38,7 +38,7 @@ def main(path: str) -> None:
     with open(path, "rb") as file:
         reader = make_reader(file, validate_crcs=True, decoder_factories=[DecoderFactory()])
         summary = reader.get_summary()
-        assert summary and {chunk.compression for chunk in summary.chunk_indexes} == {"lz4"}
+        assert summary and {chunk.compression for chunk in summary.chunk_indexes} == {"zstd"}
         for _, channel, record, message in reader.iter_decoded_messages():
             if channel.topic not in shapes:
                 assert_is_foxgloves(message.DESCRIPTOR)

@@ -2,7 +2,6 @@
 //!
 //! This crate is a part of the `flotilla` program, and not an interface to build on.
 
-mod container;
 mod fleet;
 mod foxglove;
 mod links;
