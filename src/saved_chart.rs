@@ -28,8 +28,12 @@ pub(crate) fn write(chart: &FleetChart, output: impl Write) -> io::Result<()> {
 /// Replaces `chart.from` by its rows, so that no agent, container or replay needs the file.
 pub(crate) fn attach(scenario: &mut Scenario) -> Result<(), BadInput> {
     if let Some(path) = scenario.chart.from.take() {
-        scenario.chart.rows =
-            read(&path).map_err(|cause| BadInput(format!("`chart.from`: {cause}")))?;
+        scenario.chart.rows = read(&path).map_err(|BadInput(cause)| {
+            // The table's reader goes on to advise flags, which only its own commands have.
+            let clauses = cause.split("; ").filter(|clause| !clause.contains(" --"));
+            let cause = clauses.collect::<Vec<_>>().join("; ");
+            BadInput(format!("`chart.from`: {cause}"))
+        })?;
     }
     Ok(())
 }
