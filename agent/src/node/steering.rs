@@ -283,7 +283,12 @@ impl Steering {
         let thrusters = self.hull.thrusters().map_or(0, |all| all.list().len());
         let command = self.controller.call(now, |controller| {
             let command = controller.control(&situation);
-            if !all_finite(command.force.iter().chain(&*command.thrusts)) {
+            if !command
+                .force
+                .iter()
+                .chain(&*command.thrusts)
+                .all(|entry| entry.is_finite())
+            {
                 Err("gave a command that is not finite")
             } else if ![0, thrusters].contains(&command.thrusts.len()) {
                 Err("gave thrusts that are not one for each of the hull's thrusters")
