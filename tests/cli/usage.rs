@@ -135,7 +135,7 @@ fn the_readmes_quick_commands_work() {
     let commands: Vec<&str> = lines
         .filter_map(|line| {
             line.strip_prefix("flotilla ")
-                .or(line.strip_prefix("cargo run --release -- "))
+                .or(line.strip_prefix("cargo run -- "))
         })
         .collect();
     assert!(commands.len() >= 6, "{commands:?}");
