@@ -66,7 +66,8 @@ fn remove(project: &str) -> Result<()> {
     }
     let ids = containers.iter().map(|(_, id)| id.as_str());
     remove_each(["container", "rm", "--force"], ids.collect())?;
-    for kind in ["network", "volume"] {
+    // The network is last, because an engine may miscount its endpoints and refuse to remove it.
+    for kind in ["volume", "network"] {
         let ids = ask(&mut docker([kind, "ls", "--quiet", &in_project(project)]))?;
         remove_each([kind, "rm", "--"], ids.lines().collect())?;
     }

@@ -132,9 +132,17 @@ impl Project {
     }
 
     pub(crate) fn remains(&self) -> String {
-        ["ps --all", "network ls", "volume ls"]
+        let others = ["ps --all", "volume ls"]
             .map(|what| self.list(what))
-            .concat()
+            .concat();
+        let networks = self.list("network ls");
+        // Docker 20.10 now and then miscounts a network's endpoints, and then nobody can remove it.
+        let is_stuck = |id: &str| {
+            let refusal = finish(Command::new("docker").args(["network", "rm", id])).stderr;
+            refusal.contains("has active endpoints")
+        };
+        let left = networks.lines().filter(|id| !is_stuck(id));
+        others + &left.collect::<String>()
     }
 }
 
