@@ -130,15 +130,16 @@ fn check_doubts_what_would_spoil_a_trial() {
     for (key, doubt) in [
         ("control.gains=[0,0,30,3]", "phase margin"),
         ("fleet.spacing=130", "its head overlaps its tail"),
-        (
-            "route.waypoints=[[37.86,-122.469],[37.862,-122.465]]",
-            "not degrees",
-        ),
+        ("route.radius=0.01", "not degrees"),
     ] {
         scratch
             .flotilla(&format!("check {CONVOY} --set {key}"))
             .fails(0, doubt);
     }
+    let degrees = "route.waypoints=[[37.86,-122.469],[37.862,-122.465]]";
+    scratch
+        .flotilla(&format!("check {CONVOY} --set {degrees}"))
+        .fails(2, "not degrees");
 }
 
 #[test]

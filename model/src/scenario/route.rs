@@ -57,7 +57,10 @@ pub(super) fn read(field: Field<'_>, hull_length: f64) -> Checked<Route> {
             "turn_radius",
             format!("is too large: {leg}; {radius} m would fit"),
         ),
-        None => table.refuse("waypoints", format!("cannot be followed: {leg}")),
+        None => table.refuse(
+            "waypoints",
+            format!("cannot be followed: {leg}; places are metres east and north, not degrees"),
+        ),
     }
 }
 
