@@ -1,7 +1,8 @@
 """Catamarans in MuJoCo, with its fluid forces. The agents still believe the scenario's [hull].
 
 pip install mujoco
-flotilla sim convoy --parts examples/mujoco_plant.py --set plant.method=mujoco
+flotilla sim convoy --parts examples/mujoco_plant.py --set plant.method=mujoco \\
+    --set route.speed=1.2    # these boats are slower than the Otter
 """
 
 import math

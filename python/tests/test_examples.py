@@ -35,6 +35,8 @@ def test_the_controller_keeps_the_convoy_in_its_slots() -> None:
 
 def test_the_chart_keeps_its_lead_on_mujocos_physics(command: Command) -> None:
     words = "study convoy --set plant.method=mujoco --set duration=120 --trials 1 --out study"
-    command(words, "--methods=observer,chart", "--parts", EXAMPLES / "mujoco_plant.py")
+    # At convoy's own speed these boats are short of thrust.
+    words += " --set route.speed=1.2 --methods observer,chart"
+    command(words, "--parts", EXAMPLES / "mujoco_plant.py")
     observer, chart = flotilla.load("study").table["slot_rms"]
     assert chart < observer / 1.5 and observer < 0.5
