@@ -10,13 +10,22 @@ use crate::output;
 /// Writes every file that is derived from `run.mcap`.
 pub(crate) fn write(folder: &RunFolder) -> Result<Summary> {
     let mut reader = Reader::open(folder)?;
-    let summary = Summary::of(&mut reader);
-    warn_of_damage(&reader);
-    let mut reader = Reader::open(folder)?;
-    folder.write("trace.json", |file| {
-        flotilla_record::trace(&mut reader, file)
+    let mut traced = Reader::open(folder)?;
+    // Each reads the whole record, so the trace is made beside the other two.
+    let summary = std::thread::scope(|scope| {
+        let tracing = scope.spawn(|| {
+            folder.write("trace.json", |file| {
+                flotilla_record::trace(&mut traced, file)
+            })
+        });
+        let summary = Summary::of(&mut reader);
+        warn_of_damage(&reader);
+        let reported = flotilla_report::report_run(folder, &summary);
+        let traced = tracing
+            .join()
+            .unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+        traced.and(reported).map(|()| summary)
     })?;
-    flotilla_report::report_run(folder, &summary)?;
     // Last, because a launcher takes it as the sign that all the results are there.
     summary.write(folder)?;
     Ok(summary)
