@@ -24,6 +24,13 @@ impl Cholesky {
         (&self.rows[start..start + index], self.rows[start + index])
     }
 
+    /// The logarithm of L's determinant.
+    pub(crate) fn log_determinant(&self) -> f64 {
+        (0..self.size)
+            .map(|index| libm::log(self.row(index).1))
+            .sum()
+    }
+
     /// Turns v into L⁻¹ v.
     pub(crate) fn whiten(&self, vector: &mut [f64]) {
         for index in 0..self.size {

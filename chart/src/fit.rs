@@ -13,6 +13,10 @@ pub(crate) const EDDIES: f64 = 0.09;
 pub(crate) const UNIFORM: f64 = 0.25;
 /// The first offset is the change of the uniform flow. The passes' follow.
 pub(crate) const TIDE: usize = 0;
+/// The length scales that are tried after the chart's own, as shares of it. Below a half, its squares are too coarse.
+const SHORTER: [f64; 2] = [0.7, 0.5];
+/// Below this strain no shorter scale is tried. It is far below 1, since cells claim more noise than they have.
+const EASY_STRAIN: f64 = 0.08;
 
 /// One cell, as the process sees it.
 #[derive(Clone, Copy, Debug)]
@@ -21,7 +25,7 @@ pub(crate) struct Measurement {
     pub(crate) square: usize,
     /// Which offset is its pass's.
     pub(crate) pass: usize,
-    /// In length scales.
+    /// In the chart's length scales.
     pub(crate) position: [f64; 2],
     pub(crate) velocity: [f64; 2],
     /// One over its noise's variance.
@@ -92,6 +96,8 @@ impl Pooled {
 /// The posterior.
 #[derive(Clone, Debug)]
 pub(crate) struct Fit {
+    /// Its length scale, as a share of the chart's.
+    scale: f64,
     positions: Vec<[f64; 2]>,
     /// Of the covariance of the squares' means, given the offsets (L).
     factor: Cholesky,
@@ -105,11 +111,28 @@ pub(crate) struct Fit {
     whitened_shares: Vec<Vec<f64>>,
     /// Of the offsets' precision.
     offset_factor: Cholesky,
+    /// The log of the measurements' likelihood, less a term that is the same at every scale.
+    log_likelihood: f64,
+    /// The mean square of what it leaves unexplained in the squares' means, over their noise's variance.
+    strain: f64,
 }
 
 impl Fit {
+    /// The fit at the chart's length scale, or at a shorter one that is likelier.
     /// `priors` has the variance of each offset.
-    pub(crate) fn new(measurements: &[Measurement], priors: &[f64]) -> Self {
+    pub(crate) fn likeliest(measurements: &[Measurement], priors: &[f64]) -> Self {
+        let mut best = Self::new(measurements, priors, 1.0);
+        for scale in SHORTER {
+            let rival = (best.strain > EASY_STRAIN).then(|| Self::new(measurements, priors, scale));
+            match rival {
+                Some(rival) if rival.log_likelihood > best.log_likelihood => best = rival,
+                _ => break,
+            }
+        }
+        best
+    }
+
+    fn new(measurements: &[Measurement], priors: &[f64], scale: f64) -> Self {
         let pooled = Pooled::of(measurements, priors.len());
         let (precision, mut offsets) = pooled.contrasts(measurements);
         let Pooled {
@@ -121,7 +144,7 @@ impl Fit {
 
         let mut factor = Cholesky::default();
         for (square, weight) in weights.iter().enumerate() {
-            let mut row = covariances(&positions[..=square], positions[square]);
+            let mut row = covariances(&positions[..=square], positions[square], scale);
             row[square] += weight.recip();
             factor.push(&mut row);
         }
@@ -137,6 +160,9 @@ impl Fit {
             offset_factor.push(&mut row);
         }
 
+        let mut log_likelihood =
+            -2.0 * (factor.log_determinant() + offset_factor.log_determinant());
+        let mut strain = 0.0;
         let coefficients = [0, 1].map(|axis| {
             let (offsets, fitted) = (&mut offsets[axis], &mut fitted[axis]);
             let mut coefficients = fitted.clone();
@@ -145,6 +171,7 @@ impl Fit {
                 *offset += dot(shares, &coefficients);
             }
             offset_factor.whiten(offsets);
+            log_likelihood -= 0.5 * (dot(&coefficients, &coefficients) - dot(offsets, offsets));
             offset_factor.finish_solving(offsets);
             for (index, offset) in offsets.iter().enumerate() {
                 add_scaled(&mut coefficients, -offset, &whitened_shares[index]);
@@ -152,11 +179,14 @@ impl Fit {
             }
             factor.finish_solving(&mut coefficients);
             for (square, fitted) in fitted.iter_mut().enumerate() {
-                *fitted -= coefficients[square] / weights[square];
+                let residual = coefficients[square] / weights[square];
+                *fitted -= residual;
+                strain += residual * coefficients[square] / (2 * weights.len()) as f64;
             }
             coefficients
         });
         Self {
+            scale,
             positions,
             factor,
             coefficients,
@@ -164,6 +194,8 @@ impl Fit {
             offsets,
             whitened_shares,
             offset_factor,
+            log_likelihood,
+            strain,
         }
     }
 
@@ -179,7 +211,7 @@ impl Fit {
 
     /// The prior covariance of the current at `position` with that in each square.
     pub(crate) fn covariances(&self, position: [f64; 2]) -> Vec<f64> {
-        covariances(&self.positions, position)
+        covariances(&self.positions, position, self.scale)
     }
 
     /// The mean at the position that has these covariances.
@@ -198,8 +230,9 @@ impl Fit {
     }
 }
 
-fn covariances(positions: &[[f64; 2]], [x, y]: [f64; 2]) -> Vec<f64> {
-    let squared = |&[a, b]: &[f64; 2]| (a - x) * (a - x) + (b - y) * (b - y);
+fn covariances(positions: &[[f64; 2]], [x, y]: [f64; 2], scale: f64) -> Vec<f64> {
+    let sharpness = (scale * scale).recip();
+    let squared = |&[a, b]: &[f64; 2]| sharpness * ((a - x) * (a - x) + (b - y) * (b - y));
     let mut values: Vec<_> = positions.iter().map(squared).collect();
     KernelFamily::SquaredExponential.correlate(&mut values);
     for value in &mut values {
@@ -229,25 +262,32 @@ mod tests {
             })
             .collect();
         let positions: Vec<_> = measurements.iter().map(|one| one.position).collect();
-        let mut factor = Cholesky::default();
-        for (index, one) in measurements.iter().enumerate() {
-            let mut row = covariances(&positions[..=index], one.position);
-            for (entry, other) in row.iter_mut().zip(&measurements) {
-                *entry += priors[TIDE] * one.staleness * other.staleness;
-                *entry += priors[one.pass] * f64::from(one.pass == other.pass);
+        let left_out = [1.0, 0.5].map(|scale| {
+            let mut factor = Cholesky::default();
+            for (index, one) in measurements.iter().enumerate() {
+                let mut row = covariances(&positions[..=index], one.position, scale);
+                for (entry, other) in row.iter_mut().zip(&measurements) {
+                    *entry += priors[TIDE] * one.staleness * other.staleness;
+                    *entry += priors[one.pass] * f64::from(one.pass == other.pass);
+                }
+                row[index] += one.weight.recip();
+                factor.push(&mut row);
             }
-            row[index] += one.weight.recip();
-            factor.push(&mut row);
-        }
-        let mut north: Vec<_> = measurements.iter().map(|one| one.velocity[1]).collect();
-        let mut query = covariances(&positions, [0.9, 0.4]);
-        factor.whiten(&mut north);
-        factor.whiten(&mut query);
+            let component = |axis| measurements.iter().map(move |one| one.velocity[axis]);
+            let [mut east, mut north] = [0, 1].map(|axis: usize| Vec::from_iter(component(axis)));
+            let mut query = covariances(&positions, [0.9, 0.4], scale);
+            for vector in [&mut east, &mut north, &mut query] {
+                factor.whiten(vector);
+            }
 
-        let fit = Fit::new(&measurements, &priors);
-        let at_query = fit.covariances([0.9, 0.4]);
-        assert!((fit.mean(&at_query)[1] - dot(&query, &north)).abs() < 1e-10);
-        let (shape, level) = fit.variances(at_query);
-        assert!((shape + level + dot(&query, &query) - EDDIES - UNIFORM).abs() < 1e-10);
+            let fit = Fit::new(&measurements, &priors, scale);
+            let at_query = fit.covariances([0.9, 0.4]);
+            assert!((fit.mean(&at_query)[1] - dot(&query, &north)).abs() < 1e-10);
+            let (shape, level) = fit.variances(at_query);
+            assert!((shape + level + dot(&query, &query) - EDDIES - UNIFORM).abs() < 1e-10);
+            let squares = dot(&east, &east) + dot(&north, &north);
+            -0.5 * squares - 2.0 * factor.log_determinant() - fit.log_likelihood
+        });
+        assert!((left_out[0] - left_out[1]).abs() < 1e-6, "{left_out:?}");
     }
 }

@@ -172,7 +172,7 @@ fn fit_with(claimed: &[Measurement], passes: &[Pass]) -> Fit {
     });
     let offsets = (passes.iter()).map(|pass| pass.distrust[1] * pass.variances / pass.cells);
     let priors: Vec<_> = std::iter::once(TIDE_CHANGE).chain(offsets).collect();
-    Fit::new(&trusted.collect::<Vec<_>>(), &priors)
+    Fit::likeliest(&trusted.collect::<Vec<_>>(), &priors)
 }
 
 /// Sets the distrust of each pass by how far it is from the fit. Returns whether any changed much.

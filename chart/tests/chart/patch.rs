@@ -67,6 +67,22 @@ fn it_follows_the_eddies_and_is_unsure_away_from_the_track() {
 }
 
 #[test]
+fn it_follows_eddies_that_are_too_short_for_its_length_scale() {
+    let ripple = |x: f64| 0.2 * (x * std::f64::consts::TAU / 9.0).sin();
+    let cross = |water: Water, number| water.crossed(number, 0.0, WHOLE_WAY, ripple);
+    let patch = Patch::fit(
+        &(1..=3).fold(Water::new(), cross).0,
+        [0.0; 2],
+        at(40.0),
+        None,
+    );
+    for x in (-6..=6).map(f64::from) {
+        let error = patch.current([x, 0.0]).velocity[0] - sea(x)[0] - ripple(x);
+        assert!(error.abs() < 0.03, "{error} at {x}");
+    }
+}
+
+#[test]
 fn a_wrong_drag_makes_no_step_where_its_pass_ends() {
     let water = Water::new().crossed(1, 0.0, WHOLE_WAY, |_| 0.2);
     let [_, shape] = water
