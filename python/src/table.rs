@@ -1,9 +1,10 @@
-//! A stored run as columns. They are read from what `flotilla export` writes, so the two agree.
+//! A stored run as columns. They are those that `flotilla export` writes.
 
-use std::io::{self, Write};
+use std::convert::Infallible;
+use std::io;
 use std::path::PathBuf;
 
-use flotilla_record::{Reader, RunFolder, Summary, export};
+use flotilla_record::{Cell, Reader, RunFolder, Summary, Table};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
@@ -20,17 +21,25 @@ pub(crate) fn tabulate(
     py: Python<'_>,
     folder: PathBuf,
 ) -> PyResult<(Bound<'_, PyDict>, Option<String>)> {
-    let mut table = Columns::default();
-    let damage = py.detach(|| {
-        let mut reader = open(folder)?;
-        export(&mut reader, &mut table)?;
-        PyResult::Ok(reader.damage().map(|damage| damage.to_string()))
-    })?;
-    let columns = PyDict::new(py);
-    for (name, values) in table.columns {
-        columns.set_item(name, array(py, &values)?)?;
+    let mut reader = open(folder)?;
+    let table = Table::new(reader.scenario());
+    let mut columns = Vec::from_iter(table.names().map(|_| Vec::new()));
+    let Ok(_) = py.detach(|| {
+        table.scan(&mut reader, |row| {
+            for (column, &cell) in columns.iter_mut().zip(row) {
+                column.push(match cell {
+                    Cell::Whole(number) => number.into(),
+                    Cell::Real(value) => value.unwrap_or(f64::NAN),
+                });
+            }
+            Ok::<(), Infallible>(())
+        })
+    });
+    let named = PyDict::new(py);
+    for (name, values) in table.names().zip(columns) {
+        named.set_item(name, array(py, &values)?)?;
     }
-    Ok((columns, damage))
+    Ok((named, reader.damage().map(ToString::to_string)))
 }
 
 /// What `summary.json` would hold, for a run that has none.
@@ -40,34 +49,4 @@ pub(crate) fn summarise(py: Python<'_>, folder: PathBuf) -> PyResult<String> {
         let summary = Summary::of(&mut open(folder)?);
         Ok(serde_json::to_string(&summary).map_err(io::Error::other)?)
     })
-}
-
-/// Takes CSV of plain numbers in, under a line of names.
-#[derive(Default)]
-struct Columns {
-    columns: Vec<(String, Vec<f64>)>,
-    unfinished_line: String,
-}
-
-impl Write for Columns {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.unfinished_line += str::from_utf8(bytes).map_err(io::Error::other)?;
-        let end = self.unfinished_line.rfind('\n').map_or(0, |at| at + 1);
-        for line in self.unfinished_line[..end].lines() {
-            let cells = line.split(',');
-            if self.columns.is_empty() {
-                self.columns = cells.map(|name| (name.to_owned(), Vec::new())).collect();
-                continue;
-            }
-            for ((_, values), cell) in self.columns.iter_mut().zip(cells) {
-                values.push(cell.parse().unwrap_or(f64::NAN));
-            }
-        }
-        self.unfinished_line.drain(..end);
-        Ok(bytes.len())
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        Ok(())
-    }
 }
