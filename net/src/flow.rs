@@ -3,16 +3,27 @@
 //! A lost packet stalls TCP, and whatever is written meanwhile queues behind it, to arrive late and
 //! in order. So a stream of "newest" values must not be read while its connection is stalled.
 
+use std::sync::Arc;
+
 use futures_util::stream::{Stream, StreamExt, unfold};
 use tokio::sync::watch;
+
+use crate::link::mailbox::Mailbox;
 
 /// A view of one connection.
 #[derive(Clone, Debug)]
 pub struct Flow {
     pub(crate) is_stalled: watch::Receiver<bool>,
+    pub(crate) mailbox: Arc<Mailbox>,
 }
 
 impl Flow {
+    /// Has the connection read what has arrived. After the first call, small messages wait for the
+    /// next one. Pings do too, so it must come at least once a second.
+    pub fn collect(&self) {
+        self.mailbox.collect();
+    }
+
     /// The same messages, each taken from `messages` only while the connection is not stalled.
     pub fn pace<S>(self, messages: S) -> impl Stream<Item = S::Item> + Send + use<S>
     where

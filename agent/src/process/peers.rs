@@ -1,10 +1,11 @@
 //! The streams between neighbours. The agent with the lower number opens each one.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeMap, HashMap};
 use std::future::poll_fn;
 use std::pin::Pin;
 use std::sync::{Arc, Mutex, OnceLock};
 use std::task::Poll;
+use std::time::Duration;
 
 use flotilla_model::scenario::AgentSettings;
 use flotilla_model::{AgentId, Input, Note};
@@ -26,6 +27,8 @@ use super::control_loop::ControlLoop;
 
 /// The most messages that the emulated network holds back at once.
 const MOST_IN_TRANSIT: usize = 16_384;
+/// How often the links are read when no tick asks for it, so that their pings are answered.
+const COLLECT_EVERY: Duration = Duration::from_millis(500);
 
 #[derive(Clone)]
 pub(super) struct Peers(Arc<Links>);
@@ -35,8 +38,10 @@ struct Links {
     access: Access,
     control: Arc<ControlLoop>,
     addresses: BTreeMap<AgentId, watch::Sender<Option<String>>>,
-    /// The neighbours that there has been a link to.
-    linked: Mutex<BTreeSet<AgentId>>,
+    /// The newest link to each neighbour that there has been one to.
+    linked: Mutex<BTreeMap<AgentId, Flow>>,
+    /// An emulated latency counts from a message's arrival, so each is then read as it comes.
+    emulates_latency: bool,
     in_transit: Arc<Semaphore>,
 }
 
@@ -58,12 +63,30 @@ impl Peers {
                 .map(|&(id, _)| (id, watch::Sender::new(None)))
                 .collect(),
             linked: Mutex::default(),
+            emulates_latency: settings.network.latency + settings.network.jitter > 0.0,
             in_transit: Arc::new(Semaphore::new(MOST_IN_TRANSIT)),
         });
         for (&neighbour, address) in links.addresses.range(settings.id..) {
             tasks.spawn(Arc::clone(&links).keep_calling(neighbour, address.subscribe()));
         }
+        tasks.spawn(Self(Arc::clone(&links)).keep_collecting());
         Self(links)
+    }
+
+    /// Takes in what the neighbours have said since the last call.
+    pub(super) async fn collect(&self) {
+        if !self.0.emulates_latency {
+            lock(&self.0.linked).values().for_each(Flow::collect);
+            // Returns once the tasks that were just woken, and those that they wake, have run.
+            tokio::task::yield_now().await;
+        }
+    }
+
+    async fn keep_collecting(self) {
+        loop {
+            tokio::time::sleep(COLLECT_EVERY).await;
+            self.collect().await;
+        }
     }
 
     pub(super) fn update_addresses(&self, addresses: &HashMap<u32, String>) {
@@ -112,11 +135,11 @@ impl Links {
         let incoming = client
             .exchange(
                 self.caller
-                    .request(&self.access, self.outgoing(neighbour, flow))?,
+                    .request(&self.access, self.outgoing(neighbour, flow.clone()))?,
             )
             .await?
             .into_inner();
-        Err(self.listen(neighbour, incoming).await)
+        Err(self.listen(neighbour, flow, incoming).await)
     }
 
     /// This agent's newest state, and each of its predictions and notes, as fast as the link takes them.
@@ -154,18 +177,26 @@ impl Links {
     }
 
     /// Takes a neighbour's messages in until the stream ends, and says why it did.
-    async fn listen(&self, neighbour: AgentId, mut incoming: Streaming<PeerMessage>) -> Status {
-        lock(&self.linked).insert(neighbour);
+    async fn listen(
+        &self,
+        neighbour: AgentId,
+        flow: Flow,
+        mut incoming: Streaming<PeerMessage>,
+    ) -> Status {
+        lock(&self.linked).insert(neighbour, flow);
         tracing::info!("linked to agent {neighbour}");
         let sender = format!("agent {neighbour}");
         // Of the states that arrive together, as after a stall, only the last is delivered.
-        let mut newest_state = None;
+        let (mut newest_state, mut together) = (None, 0_u64);
         loop {
             let next = poll_fn(|context| {
                 let next = Pin::new(&mut incoming).poll_next(context);
                 if !matches!(next, Poll::Ready(Some(Ok(_))))
                     && let Some(state) = newest_state.take()
                 {
+                    // Two are no loss: a neighbour's ticks may fall on either side of this agent's.
+                    self.control
+                        .count_dropped(std::mem::take(&mut together).saturating_sub(2));
                     self.deliver(state);
                 }
                 next
@@ -176,9 +207,7 @@ impl Links {
                         self.control.refuse(&sender, &"it speaks for another agent")
                     }
                     Ok(state) if matches!(message.body, Some(Body::State(_))) => {
-                        if newest_state.replace(state).is_some() {
-                            self.control.count_dropped(1);
-                        }
+                        (newest_state, together) = (Some(state), together + 1);
                     }
                     Ok(input) => self.deliver(input),
                     Err(cause) => self.control.refuse(&sender, &cause),
@@ -242,11 +271,10 @@ impl Peer for Service {
             tracing::warn!("refused a link: {reason}");
             return Err(Status::permission_denied(reason));
         }
-        let outgoing = links
-            .outgoing(neighbour, Origin::of(&request)?.flow)
-            .map(Ok);
+        let flow = Origin::of(&request)?.flow;
+        let outgoing = links.outgoing(neighbour, flow.clone()).map(Ok);
         let listening =
-            tokio::spawn(async move { links.listen(neighbour, request.into_inner()).await });
+            tokio::spawn(async move { links.listen(neighbour, flow, request.into_inner()).await });
         // Ending the replies with the listener tells the caller to open a new stream.
         Ok(Response::new(Box::pin(
             futures_util::StreamExt::take_until(outgoing, listening),

@@ -12,6 +12,7 @@ use tokio_stream::wrappers::WatchStream;
 use tonic::{Code, Status};
 
 use super::control_loop::ControlLoop;
+use super::peers::Peers;
 
 /// How far the link has come.
 #[derive(Clone, Copy, PartialEq)]
@@ -26,12 +27,13 @@ pub(super) async fn steer(
     caller: Caller,
     access: Access,
     control: Arc<ControlLoop>,
+    peers: Peers,
     reach: watch::Sender<Reach>,
 ) {
     let mut backoff = Backoff::default();
     let mut was_refused = false;
     loop {
-        let outcome = session(&address, &caller, &access, &control, &reach).await;
+        let outcome = session(&address, &caller, &access, &control, &peers, &reach).await;
         reach.send_replace(Reach::Unreached);
         match outcome {
             Ok(()) => tracing::debug!("the plant closed the stream"),
@@ -54,6 +56,7 @@ async fn session(
     caller: &Caller,
     access: &Access,
     control: &ControlLoop,
+    peers: &Peers,
     reach: &watch::Sender<Reach>,
 ) -> Result<(), Status> {
     let Link { channel, flow } = link::connect(address, Holder::Plant, access).await?;
@@ -67,6 +70,7 @@ async fn session(
         .into_inner();
     reach.send_replace(Reach::Steering);
     while let Some(mut newest) = observations.message().await? {
+        peers.collect().await;
         // After a stall, only the newest observation is worth answering.
         while let Some(Some(newer)) = observations.message().now_or_never().transpose()? {
             newest = newer;
@@ -76,8 +80,6 @@ async fn session(
             if let Some(command) = answer {
                 commands.send_replace(command);
             }
-            // Lets the command reach its socket first.
-            tokio::task::yield_now().await;
             control.follow_up();
         }
     }

@@ -85,6 +85,7 @@ impl Session {
             caller.clone(),
             access.clone(),
             Arc::clone(&control),
+            peers.clone(),
             reach,
         ));
         let listener = Arc::clone(&control);

@@ -3,6 +3,7 @@
 mod address;
 mod backoff;
 mod client;
+pub(crate) mod mailbox;
 mod server;
 mod socket;
 mod timeouts;

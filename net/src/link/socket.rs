@@ -2,6 +2,7 @@
 
 use std::io::{self, IoSlice};
 use std::pin::Pin;
+use std::sync::Arc;
 use std::task::{Context, Poll, ready};
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
@@ -9,6 +10,7 @@ use tokio::io::{AsyncRead, AsyncWrite, Interest, ReadBuf};
 use tokio::net::TcpStream;
 use tokio::sync::watch;
 
+use super::mailbox::Mailbox;
 use crate::flow::Flow;
 
 /// A connection is stalled once this much waits unsent in the kernel. Less leaves in one packet
@@ -23,6 +25,7 @@ impl<T: AsyncRead + AsyncWrite + Send + Unpin> Duplex for T {}
 pub(super) struct Socket {
     stream: TcpStream,
     is_stalled: watch::Sender<bool>,
+    mailbox: Arc<Mailbox>,
     /// The bytes written since the kernel was last asked for its backlog.
     unchecked: usize,
 }
@@ -35,12 +38,17 @@ impl Socket {
             tracing::debug!("this kernel cannot tune a connection: {error}");
         }
         let (sender, is_stalled) = watch::channel(false);
+        let flow = Flow {
+            is_stalled,
+            mailbox: Arc::default(),
+        };
         let socket = Self {
             stream,
             is_stalled: sender,
+            mailbox: Arc::clone(&flow.mailbox),
             unchecked: 0,
         };
-        Ok((socket, Flow { is_stalled }))
+        Ok((socket, flow))
     }
 
     /// Waits for a short backlog. Left to itself, the kernel lets one unsent segment grow to 64 KiB.
@@ -82,6 +90,9 @@ impl AsyncRead for Socket {
         context: &mut Context<'_>,
         buffer: &mut ReadBuf<'_>,
     ) -> Poll<io::Result<()>> {
+        if self.mailbox.read(&self.stream, context, buffer)? {
+            return Poll::Ready(Ok(()));
+        }
         Pin::new(&mut self.stream).poll_read(context, buffer)
     }
 }
@@ -122,5 +133,45 @@ impl AsyncWrite for Socket {
 
     fn poll_shutdown(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<io::Result<()>> {
         Pin::new(&mut self.stream).poll_shutdown(context)
+    }
+}
+
+#[cfg(all(test, target_os = "linux"))]
+mod tests {
+    use std::time::Duration;
+
+    use tokio::io::{AsyncReadExt, AsyncWriteExt};
+    use tokio::net::TcpListener;
+    use tokio::time::timeout;
+
+    use super::*;
+
+    #[tokio::test]
+    async fn after_a_collection_only_the_next_one_a_backlog_or_the_end_is_read() {
+        let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
+        let mut far = TcpStream::connect(listener.local_addr().unwrap())
+            .await
+            .unwrap();
+        far.set_nodelay(true).unwrap();
+        let (mut socket, flow) = Socket::new(listener.accept().await.unwrap().0).unwrap();
+        let mut read = async |millis| {
+            let (patience, mut buffer) = (Duration::from_millis(millis), [0; 8192]);
+            timeout(patience, socket.read(&mut buffer))
+                .await
+                .ok()
+                .map(Result::unwrap)
+        };
+        far.write_all(&[0; 10]).await.unwrap();
+        assert_eq!(read(5000).await, Some(10));
+        flow.collect();
+        assert_eq!(read(10).await, None);
+        far.write_all(&[0; 20]).await.unwrap();
+        assert_eq!(read(100).await, None);
+        flow.collect();
+        assert_eq!(read(5000).await, Some(20));
+        far.write_all(&[0; 3000]).await.unwrap();
+        assert_eq!(read(5000).await, Some(3000));
+        drop(far);
+        assert_eq!(read(5000).await, Some(0));
     }
 }
