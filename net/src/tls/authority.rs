@@ -1,10 +1,11 @@
 //! Makes keys and signs certificates. Every key is ECDSA P-256, which any gRPC library accepts.
+//! A handshake on P-384, the default of `rcgen`, takes many times as long.
 
 use std::time::{Duration, SystemTime};
 
 use rcgen::{
     BasicConstraints, CertificateParams, DistinguishedName, DnType, ExtendedKeyUsagePurpose, IsCa,
-    Issuer, KeyPair, KeyUsagePurpose, date_time_ymd,
+    Issuer, KeyPair, KeyUsagePurpose, PKCS_ECDSA_P256_SHA256, date_time_ymd,
 };
 
 use super::holder::Holder;
@@ -25,7 +26,7 @@ impl From<rcgen::Error> for KeyError {
 impl Authority {
     /// A new authority, which never expires.
     pub fn generate() -> Result<Self, KeyError> {
-        let key = KeyPair::generate()?;
+        let key = KeyPair::generate_for(&PKCS_ECDSA_P256_SHA256)?;
         let params = own_params(&key);
         Ok(Self {
             certificate: params.self_signed(&key)?.pem(),
@@ -64,7 +65,7 @@ impl Authority {
             ExtendedKeyUsagePurpose::ClientAuth,
             ExtendedKeyUsagePurpose::ServerAuth,
         ];
-        let key = KeyPair::generate()?;
+        let key = KeyPair::generate_for(&PKCS_ECDSA_P256_SHA256)?;
         let certificate = params.signed_by(&key, &self.issuer)?.pem();
         Identity::from_pem(&(key.serialize_pem() + &certificate + &self.certificate))
     }
@@ -86,4 +87,21 @@ fn describe(params: &mut CertificateParams, name: String) {
     params.distinguished_name.push(DnType::CommonName, name);
     // A boat's computer with no battery for its clock starts in 1970.
     params.not_before = date_time_ymd(1970, 1, 1);
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_key_is_on_the_quick_curve() {
+        let authority = Authority::generate().unwrap();
+        let identity = authority
+            .issue(Holder::Plant, Duration::from_secs(60))
+            .unwrap();
+        for pem in [&authority.secret_pem(), identity.secret_pem()] {
+            let key = KeyPair::from_pem(pem).unwrap();
+            assert_eq!(key.algorithm(), &PKCS_ECDSA_P256_SHA256);
+        }
+    }
 }
