@@ -101,20 +101,12 @@ impl Cartographer {
     ///
     /// The round in which it starts gives none, so that no two lives name a note alike.
     pub fn step(&mut self, now: PlantTime, state: &State) -> Option<Release> {
-        let round = round_of(now);
-        let (born, before) = self.life.unwrap_or((round, now));
-        self.life = Some((born, now));
-        if round <= round_of(before) {
-            return None;
-        }
-        // If this step takes as long as the last, the patch serves from one step ahead to two.
-        let lead = (0.5 + 1.5 * now.seconds_since(before)).min(LONGEST_LEAD);
-        let ahead = [0, 1].map(|axis| state.pose[axis] + lead * state.velocity[axis]);
+        let (born, ahead) = self.begin_round(now, state)?;
         let speed = libm::hypot(state.velocity.x, state.velocity.y);
         let scale = if speed > AT_REST { 100.0 / speed } else { 0.0 };
         let header = Header {
             born,
-            round,
+            round: round_of(now),
             receipt: Receipt::default(),
             course: Course {
                 square: square_at(ahead, self.chart.side),
@@ -126,6 +118,22 @@ impl Cartographer {
             notes: self.links.iter_mut().filter_map(tell).collect(),
             patch: Patch::fit(&self.chart, ahead, now, Some(self.survey.source)),
         })
+    }
+
+    /// Stands in for [`Self::step`], where all that is wanted is which cells its patch is fitted to.
+    pub fn retrace_step(&mut self, now: PlantTime, state: &State) -> Option<Vec<Cell>> {
+        let (_, ahead) = self.begin_round(now, state)?;
+        Some(Patch::cells_at(&self.chart, ahead, now))
+    }
+
+    /// At the first step of a round: the round in which it started, and where it is about to be.
+    fn begin_round(&mut self, now: PlantTime, state: &State) -> Option<(u32, [f64; 2])> {
+        let (born, before) = self.life.unwrap_or((round_of(now), now));
+        self.life = Some((born, now));
+        // If this step takes as long as the last, the patch serves from one step ahead to two.
+        let lead = (0.5 + 1.5 * now.seconds_since(before)).min(LONGEST_LEAD);
+        let ahead = [0, 1].map(|axis| state.pose[axis] + lead * state.velocity[axis]);
+        (round_of(now) > round_of(before)).then_some((born, ahead))
     }
 
     /// Its cells, for a checkpoint.

@@ -32,7 +32,6 @@ const MOST_REFITS: usize = 5;
 pub struct Patch {
     fit: Fit,
     length_scale: f64,
-    cells: Vec<Cell>,
     /// The variance at the centre, if the offsets were known.
     central_variance: f64,
 }
@@ -72,13 +71,12 @@ impl Patch {
             central_variance: fit.variances(at_centre).0,
             fit,
             length_scale,
-            cells,
         }
     }
 
-    /// The cells that it was fitted to.
-    pub fn cells(&self) -> &[Cell] {
-        &self.cells
+    /// The cells that a fit at `centre` takes.
+    pub(crate) fn cells_at(chart: &Chart, centre: [f64; 2], now: PlantTime) -> Vec<Cell> {
+        measurements(chart, centre, Stamp::of(now)).0
     }
 
     /// The current at a position, with all of its doubt.

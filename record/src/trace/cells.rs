@@ -97,7 +97,6 @@ impl CellJourneys {
         for sample in learning.samples.iter().flat_map(Sample::try_from) {
             cartographer.survey(&sample);
         }
-        let release = cartographer.step(moment.time, &moment.state()?)?;
-        Some(release.patch.cells().to_vec())
+        cartographer.retrace_step(moment.time, &moment.state()?)
     }
 }
