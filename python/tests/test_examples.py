@@ -17,6 +17,14 @@ def output_of(example: str, *options: str) -> str:
     return subprocess.run(line, stdout=subprocess.PIPE, text=True, check=True, timeout=180).stdout
 
 
+def test_the_readmes_example_runs() -> None:
+    readme = (EXAMPLES.parent / "README.md").read_text()
+    example = readme.split("```python\n")[1].split("```")[0]
+    Path("example.py").write_text(example.replace("trials=20", "trials=1"))
+    printed = output_of(str(Path("example.py").absolute()))
+    assert "prediction_rms" in printed and "newest" in printed
+
+
 def test_the_fusion_rule_is_compared_with_the_built_in_ones() -> None:
     table = output_of("fusion_rule.py", "--trials=2", "--seconds=2")
     assert "nearby" in table and "kriging" in table and "failed in" not in table

@@ -219,13 +219,16 @@ fn a_stalled_link_delivers_the_newest_state_next() {
     network.lose("west", "", 0);
     processes.remove(0).finish().succeeds();
 
+    let bytes = |text: &str| text.parse::<u32>().unwrap();
     let mut fields = socket.split_whitespace();
-    let unsent = fields.find_map(|field| field.strip_prefix("notsent:")?.parse::<u32>().ok());
-    assert!(unsent.is_some_and(|bytes| bytes < 4096), "{socket}");
+    let queued = bytes(fields.nth(1).unwrap());
+    // How much has been sent once is up to the kernel's congestion control. If all has, `ss` leaves this out.
+    let unsent = (fields.find_map(|field| field.strip_prefix("notsent:"))).map_or(0, bytes);
+    assert!(queued > 0 && unsent < 4096, "{socket}");
     // The packets that were already on their way must still arrive, in a few batches.
     let ages = ages_on_arrival(&scratch, 2, 200.0);
     let stale = ages.iter().filter(|&&age| age > 0.5).count();
-    println!("{unsent:?} bytes waited unsent, and {stale} stale states came");
+    println!("{unsent} of {queued} bytes waited unsent, and {stale} stale states came");
     assert!(
         stale < 10 && ages.len() > 400,
         "{stale} of {} states were stale",
