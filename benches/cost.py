@@ -1,4 +1,4 @@
-"""Compares what two builds of Flotilla cost, in about five minutes on an otherwise idle machine.
+"""Compares what two builds of Flotilla cost, in about five minutes on an otherwise idle Linux machine.
 
     python3 benches/cost.py OLD_BINARY NEW_BINARY
 
@@ -22,6 +22,7 @@ class Cost:
     cpu_s: float
     record_mb: float
     late_percent: float
+    stolen_percent: float
     dropped_records: int
 
 
@@ -39,10 +40,18 @@ def children_cpu_s() -> float:
     return usage.ru_utime + usage.ru_stime
 
 
+def stolen_and_all_ticks() -> tuple[int, int]:
+    """The CPU time that a virtual machine's host has kept from it, and all of its CPU time."""
+    ticks = [int(count) for count in Path("/proc/stat").read_text().split()[1:9]]
+    return ticks[-1], sum(ticks)
+
+
 def run(command: Sequence[str]) -> Cost:
     with tempfile.TemporaryDirectory() as scratch:
         folder, before = Path(scratch) / "run", children_cpu_s()
+        stolen_before, all_before = stolen_and_all_ticks()
         ended = subprocess.run([*command, "--out", folder], capture_output=True, text=True)
+        stolen_after, all_after = stolen_and_all_ticks()
         if ended.returncode != 0:
             raise SystemExit(f"{' '.join(command)} failed:\n{ended.stderr}")
         summary = json.loads((folder / "summary.json").read_text())
@@ -51,6 +60,7 @@ def run(command: Sequence[str]) -> Cost:
             cpu_s=children_cpu_s() - before,
             record_mb=(folder / "run.mcap").stat().st_size / 1e6,
             late_percent=100 * late / (summary["ticks"] * len(summary["agents"])),
+            stolen_percent=100 * (stolen_after - stolen_before) / (all_after - all_before),
             dropped_records=summary["dropped_records"],
         )
 
@@ -97,6 +107,7 @@ def main() -> None:
         costs = take_turns([old, new], fleet(agents, rate, seconds * scale), rounds)
         title = f"late ticks (%), {agents} agents at {rate} Hz"
         print_row(title, costs, lambda cost: cost.late_percent)
+        print_row("CPU time that the host kept (%)", costs, lambda cost: cost.stolen_percent)
 
 
 if __name__ == "__main__":

@@ -57,7 +57,7 @@ pub(crate) enum Unusable {
 pub(crate) struct Checkpoint {
     pub(crate) path: PathBuf,
     run_id: String,
-    agent: AgentId,
+    pub(crate) agent: AgentId,
 }
 
 impl Checkpoint {

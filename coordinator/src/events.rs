@@ -35,7 +35,8 @@ impl State {
             .take_while(|event| event.time() < now);
         // A restarted coordinator plays the events that the record has not reached, so it must reach these first.
         if due.any(|event| is_an_order(&event.action)) {
-            self.store(Extent::Everything);
+            self.recorder.settle(Extent::Everything);
+            self.store();
         }
         while let Some(event) = self
             .schedule

@@ -18,6 +18,8 @@ use crate::state::{Phase, Shared, State};
 const POLL: Duration = Duration::from_millis(20);
 /// How often the record is written.
 const STORE_EVERY: Duration = Duration::from_millis(200);
+/// It is written in parts, since one long burst would take a core from the agents for a whole tick.
+const PARTS: u32 = 10;
 /// Each sync ends with a message to every process, which wakes it.
 const SYNC_EVERY: Duration = Duration::from_millis(500);
 const STORES_PER_USAGE: u32 = 5;
@@ -105,7 +107,11 @@ pub(crate) async fn run_periodic_tasks(state: Shared) {
     let mut launcher_away = Duration::ZERO;
     for round in 1.. {
         let asleep = Instant::now();
-        sleep(STORE_EVERY).await;
+        lock(&state).recorder.settle(Extent::Settled);
+        for parts in (1..=PARTS).rev() {
+            lock(&state).recorder.write_part(parts as usize);
+            sleep(STORE_EVERY / PARTS).await;
+        }
         let mut state = lock(&state);
         let (is_running, overslept) = (
             state.phase == Phase::Running,
@@ -122,7 +128,7 @@ pub(crate) async fn run_periodic_tasks(state: Shared) {
                 .recorder
                 .write_own(record::Body::Usage(usage::of_process()));
         }
-        state.store(Extent::Settled);
+        state.store();
         state.send_orders();
         state.send_progress();
         let is_away = state.config.supervised && state.launcher.is_some() && !state.has_launcher();
@@ -143,7 +149,7 @@ pub(crate) async fn run_periodic_tasks(state: Shared) {
 pub(crate) async fn sync_record(state: Shared) {
     loop {
         sleep(SYNC_EVERY).await;
-        let Some((file, written)) = lock(&state).recorder.written() else {
+        let Some((file, written)) = lock(&state).recorder.flushed() else {
             return;
         };
         let synced = tokio::task::spawn_blocking(move || file.sync()).await;

@@ -1,6 +1,6 @@
 //! Puts everything into the record once and in order, and counts what never came.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, VecDeque};
 
 use flotilla_model::Scenario;
 use flotilla_net::{Outbox, random_id, wall_ns};
@@ -37,7 +37,10 @@ pub(crate) struct Recorder {
     failure: Option<Error>,
     stamps: TickStamps,
     order: TimeOrder,
+    settled: VecDeque<Record>,
+    /// Each process's next sequence number: in the writer, and in the file.
     written: HashMap<Source, u64>,
+    flushed: HashMap<Source, u64>,
     own: Source,
     own_logs: Outbox,
 }
@@ -84,7 +87,9 @@ impl Recorder {
             failure: None,
             stamps,
             order: TimeOrder::default(),
+            settled: VecDeque::new(),
             written: HashMap::new(),
+            flushed: HashMap::new(),
             own,
             own_logs,
         };
@@ -221,38 +226,54 @@ impl Recorder {
         }
     }
 
-    /// Hands records to the operating system, so that they survive a kill.
-    pub(crate) fn flush(&mut self, extent: Extent) -> Result<(), &Error> {
+    /// Sets records aside to be written.
+    pub(crate) fn settle(&mut self, extent: Extent) {
         self.write_own_logs();
         self.stamp_ticks(extent);
-        let mut due = self.order.take_until(match extent {
+        self.settled.extend(self.order.take_until(match extent {
             Extent::Settled => wall_ns().saturating_sub(SETTLING_NS),
             Extent::Everything => u64::MAX,
+        }));
+    }
+
+    /// Writes the first of this many equal parts of what is set aside.
+    pub(crate) fn write_part(&mut self, parts: usize) {
+        let mut part = self.settled.drain(..self.settled.len() / parts);
+        let Some(writer) = &mut self.writer else {
+            return;
+        };
+        let written = part.try_for_each(|record| {
+            let source = record.source.unwrap_or_default();
+            self.written
+                .insert(source, record.sequence.saturating_add(1));
+            writer.write(&record)
         });
-        if let Some(writer) = &mut self.writer {
-            let written = due.try_for_each(|record| {
-                let source = record.source.unwrap_or_default();
-                self.written
-                    .insert(source, record.sequence.saturating_add(1));
-                writer.write(&record)
-            });
-            if let Err(error) = written.and_then(|()| writer.flush()) {
-                (self.writer, self.failure) = (None, Some(error));
-            }
+        if let Err(error) = written {
+            (self.writer, self.failure) = (None, Some(error));
+        }
+    }
+
+    /// Hands all that is set aside to the operating system, so that it survives a kill.
+    pub(crate) fn flush(&mut self) -> Result<(), &Error> {
+        self.write_part(1);
+        match self.writer.as_mut().map(Writer::flush) {
+            Some(Err(error)) => (self.writer, self.failure) = (None, Some(error)),
+            _ => self.flushed.clone_from(&self.written),
         }
         self.failure.as_ref().map_or(Ok(()), Err)
     }
 
     /// The file, and the sequence number up to which it has each process's records, while it is open.
-    pub(crate) fn written(&self) -> Option<(Syncer, HashMap<Source, u64>)> {
-        Some((self.writer.as_ref()?.syncer(), self.written.clone()))
+    pub(crate) fn flushed(&self) -> Option<(Syncer, HashMap<Source, u64>)> {
+        Some((self.writer.as_ref()?.syncer(), self.flushed.clone()))
     }
 
     pub(crate) fn close(&mut self, end: End) -> Result<(), Error> {
         self.write_own(Body::Usage(flotilla_net::usage::of_process()));
-        self.flush(Extent::Everything).ok();
+        self.settle(Extent::Everything);
         self.write_own(Body::End(end));
-        self.flush(Extent::Everything).ok();
+        self.settle(Extent::Everything);
+        self.flush().ok();
         self.writer.take().map_or(Ok(()), Writer::finish)?;
         self.failure.take().map_or(Ok(()), Err)
     }

@@ -12,7 +12,7 @@ use tonic::Status;
 
 use crate::config::Config;
 use crate::error::Error;
-use crate::recorder::{Extent, Recorder};
+use crate::recorder::Recorder;
 use crate::roster::Roster;
 use crate::schedule::Schedule;
 
@@ -120,9 +120,9 @@ impl State {
         }));
     }
 
-    /// Writes what is due of the record, and ends the run if that fails.
-    pub(crate) fn store(&mut self, extent: Extent) {
-        if let Err(cause) = self.recorder.flush(extent).map_err(ToString::to_string) {
+    /// Writes what is settled of the record, and ends the run if that fails.
+    pub(crate) fn store(&mut self) {
+        if let Err(cause) = self.recorder.flush().map_err(ToString::to_string) {
             self.stop(End::failed(cause));
         }
     }

@@ -3,6 +3,7 @@
 //! This crate is a part of the `flotilla` program, and not an interface to build on.
 
 mod access;
+mod chore;
 mod flow;
 pub mod link;
 mod lock;
@@ -15,6 +16,7 @@ pub mod usage;
 pub mod watchdog;
 
 pub use access::{Access, Caller, Token, random_id};
+pub use chore::Chore;
 pub use flow::Flow;
 pub use lock::lock;
 pub use origin::Origin;

@@ -2,20 +2,20 @@
 
 use std::net::SocketAddr;
 use std::pin::pin;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use flotilla_proto::wire::coordinator_client::CoordinatorClient;
 use flotilla_proto::wire::{
     Done, Hello, Report, Source, Usage, Welcome, directive, record, report,
 };
 use tokio::sync::{mpsc, watch};
-use tokio::time::{MissedTickBehavior, interval, timeout};
+use tokio::time::{sleep_until, timeout};
 use tokio_stream::wrappers::ReceiverStream;
 use tonic::{Code, Status};
 
 use crate::link::{self, Backoff, ListenError, Listener};
 use crate::tls::Holder;
-use crate::{Access, Outbox};
+use crate::{Access, Chore, Outbox};
 
 /// How often records are sent, and so the most that a killed process takes with it.
 const BEAT: Duration = Duration::from_millis(100);
@@ -207,12 +207,12 @@ impl Member {
             )
             .await?
             .into_inner();
-        let mut beat = interval(BEAT);
-        beat.set_missed_tick_behavior(MissedTickBehavior::Delay);
+        let mut beat = Chore::new(BEAT, self.hello.source.unwrap_or_default().id);
         loop {
             let directive = tokio::select! {
                 directive = directives.message() => directive?.ok_or_else(|| Status::unavailable("it closed the session"))?,
-                _ = beat.tick() => {
+                () = sleep_until(beat.due().into()) => {
+                    beat.take_turn(Instant::now());
                     uplink.report(work, &self.outbox);
                     continue;
                 }
@@ -240,7 +240,7 @@ impl Member {
             if let Err(error) = work.follow(directive) {
                 return Ok(Err(error));
             }
-            beat.reset_immediately();
+            uplink.report(work, &self.outbox);
         }
     }
 

@@ -106,8 +106,8 @@ impl Writer {
             .library("flotilla")
             .disable_seeking(true)
             .compression(Some(Compression::Zstd))
-            // Higher levels gain under 2%, since most of what is left is the noise in numbers' last digits.
-            .compression_level(3)
+            // Level 7 gains under 3%, since most of what is left is the noise in numbers' last digits.
+            .compression_level(1)
             .compression_threads(0)
             .chunk_size(Some(1 << 20));
         let mcap = options

@@ -4,7 +4,7 @@ use std::io;
 use std::sync::{Arc, Mutex, mpsc};
 use std::time::{Duration, Instant};
 
-use flotilla_net::lock;
+use flotilla_net::{Chore, lock};
 use flotilla_proto::wire::Restored;
 
 use super::background::spawn_below_control;
@@ -17,12 +17,13 @@ const CHECKPOINT_EVERY: Duration = Duration::from_secs(1);
 pub(super) struct Saver {
     newest: Arc<Mutex<Saved>>,
     writer: mpsc::SyncSender<()>,
-    saved_at: Instant,
+    saving: Chore,
 }
 
 impl Saver {
     /// `earlier` stands for each part until that has saved again.
     pub(super) fn spawn(checkpoint: Checkpoint, earlier: Saved) -> io::Result<Self> {
+        let saving = Chore::new(CHECKPOINT_EVERY, checkpoint.agent.number());
         let (writer, requests) = mpsc::sync_channel(1);
         let newest = Arc::new(Mutex::new(earlier));
         let shared = Arc::clone(&newest);
@@ -43,7 +44,7 @@ impl Saver {
         Ok(Self {
             newest,
             writer,
-            saved_at: Instant::now(),
+            saving,
         })
     }
 
@@ -60,11 +61,10 @@ impl Saver {
         save: impl FnOnce() -> T,
         place: impl FnOnce(&mut Saved) -> &mut T,
     ) {
-        if self.saved_at.elapsed() < CHECKPOINT_EVERY {
+        if !self.saving.take_turn(Instant::now()) {
             return;
         }
         let state = save();
-        self.saved_at = Instant::now();
         // Control must not wait for a thread of lower priority; the next second's will do.
         let Ok(mut newest) = self.newest.try_lock() else {
             return;
