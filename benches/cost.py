@@ -1,4 +1,4 @@
-"""Compares what two builds of Flotilla cost, in about five minutes on an otherwise idle Linux machine.
+"""Compares what two builds of Flotilla cost, in about five minutes on an idle Linux machine.
 
     python3 benches/cost.py OLD_BINARY NEW_BINARY
 

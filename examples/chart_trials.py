@@ -34,7 +34,6 @@ OTHERS = {
     "speed 1.8 m/s": ("route.speed=1.8",),
     "spacing 4 m": ("fleet.spacing=4",),
     "spacing 16 m": ("fleet.spacing=16",),
-    "wavelength 15 m": ("sea.wavelength=15",),
     "wavelength 50 m": ("sea.wavelength=50",),
     "eddies of 0.15 m/s": ("sea.eddy=0.15",),
     "a tide of 0.3 m/s that turns every 5 minutes": ("sea.tide=[0.3,0]", "sea.tide_period=600"),
@@ -84,9 +83,12 @@ class Bench:
             self.study("chart", *keys, measure="activity_rms"),
             strict=True,
         )
+        ways = [math.log(wanted / low) / math.log(high / low) for low, high, wanted in activities]
+        if not -2 < median(ways) < 3:
+            raise SystemExit(f"with {keys}, no agility near these gives the chart's activity")
         return [
-            first * math.pow(second / first, math.log(wanted / low) / math.log(high / low))
-            for (first, second), (low, high, wanted) in zip(errors, activities, strict=True)
+            first * math.pow(second / first, way)
+            for (first, second), way in zip(errors, ways, strict=True)
         ]
 
 

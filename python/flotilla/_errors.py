@@ -1,4 +1,4 @@
-"""The command line's two kinds of failure, as exceptions."""
+"""The command line's two kinds of failure as exceptions, and that of a built-in part."""
 
 from pathlib import Path
 
@@ -13,3 +13,7 @@ class Error(RuntimeError):
 
 class BadInput(Error, ValueError):
     """What was asked for cannot be had. The command line exits with status 2 for these."""
+
+
+class Complaint(Exception):
+    """What a built-in part finds wrong. It is no bug, so it is shown with no traceback."""

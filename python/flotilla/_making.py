@@ -9,6 +9,7 @@ import weakref
 from collections.abc import Callable
 from typing import Any
 
+from ._errors import Complaint
 from ._parts import Part
 from ._settings import Params, PlantSettings, Settings
 
@@ -55,6 +56,8 @@ def close(made: Any) -> None:
 
 def explain(error: BaseException, method: Callable[..., Any] | None) -> str:
     """A traceback of the user's frames, or for an unfit answer, of the method that gave it."""
+    if isinstance(error, Complaint):
+        return str(error)
     frames = error.__traceback__
     while frames and _is_loader(frames.tb_frame.f_code.co_filename):
         frames = frames.tb_next

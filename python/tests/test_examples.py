@@ -47,4 +47,4 @@ def test_the_chart_keeps_its_lead_on_mujocos_physics(command: Command) -> None:
     words += " --set route.speed=1.2 --methods observer,chart"
     command(words, "--parts", EXAMPLES / "mujoco_plant.py")
     observer, chart = flotilla.load("study").table["slot_rms"]
-    assert chart < observer / 1.5 and observer < 0.5
+    assert chart < observer / 2 and observer < 0.5

@@ -125,8 +125,9 @@ def test_virtual_time_is_refused() -> None:
     ],
 )
 def test_bad_params_are_named(key: str, value: object, words: str) -> None:
-    with pytest.raises(flotilla.BadInput, match=words):
+    with pytest.raises(flotilla.BadInput, match=words) as refusal:
         flotilla.run("boats.toml", set={f"plant.params.{key}": value})
+    assert "Traceback" not in str(refusal.value)
 
 
 @pytest.mark.skipif(bool(importlib.util.find_spec("rclpy")), reason="this Python has ROS")

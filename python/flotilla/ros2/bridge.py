@@ -5,6 +5,7 @@ import sys
 import time
 from typing import TYPE_CHECKING
 
+from .._errors import Complaint
 from .._native import Reading
 from .._settings import PlantSettings
 from .._types import Array
@@ -23,7 +24,7 @@ class Bridge:
         try:
             self._connect = importlib.import_module(".link", __package__).Link
         except ImportError as error:
-            raise ImportError(
+            raise Complaint(
                 f"it needs ROS 2's rclpy and messages, which {sys.executable} cannot import "
                 f"({error}); source ROS's setup.bash, and install Flotilla into ROS's Python"
             ) from None
@@ -43,7 +44,7 @@ class Bridge:
                 return
             if time.monotonic() > deadline:
                 what = "; ".join(silences) if link.now() else "/clock"
-                raise TimeoutError(f"in {self._options.wait:g} s it never heard {what}")
+                raise Complaint(f"in {self._options.wait:g} s it never heard {what}")
             time.sleep(0.05)
 
     def clock(self) -> float:
@@ -51,7 +52,7 @@ class Bridge:
             return time.monotonic()
         now = self._linked().now()
         if now < self._latest:
-            raise RuntimeError(f"/clock went back from {self._latest:g} s to {now:g} s")
+            raise Complaint(f"/clock went back from {self._latest:g} s to {now:g} s")
         self._latest = now
         return now
 

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+from .._errors import Complaint
 from .._settings import PlantSettings
 
 
@@ -23,10 +24,10 @@ class Options:
         params, scenario = settings.params, settings.scenario
         thrusters = scenario["hull"].get("thruster", [])
         if not thrusters or "sensor" not in scenario:
-            raise ValueError("it needs a [hull] with thrusters, and a [sensor] table")
+            raise Complaint("it needs a [hull] with thrusters, and a [sensor] table")
         boats = _texts("boats", params.get("boats"), len(settings.starts), "agent")
         if len(set(boats)) < len(boats):
-            raise ValueError("`plant.params.boats` names a boat twice")
+            raise Complaint("`plant.params.boats` names a boat twice")
         thrusts = params.get("thrusts", _left_and_right(thrusters))
         thrusts = _texts("thrusts", thrusts, len(thrusters), "thruster")
         fix = _text("fix", params.get("fix", "/NAME/sensors/gps/gps/fix"))
@@ -45,18 +46,18 @@ class Options:
         ]
         used = [name for of in self.topics for name in (of.odometry or of.fix, *of.thrusts)]
         if len(set(used)) < len(used):
-            raise ValueError("two of the topics are the same; write NAME for the boat's name")
+            raise Complaint("two of the topics are the same; write NAME for the boat's name")
 
         self.origin: list[float] | None = scenario["sea"].get("origin")
         if self.origin is None and odometry is None:
-            raise ValueError("it needs `sea.origin`, the latitude and longitude of (0, 0)")
+            raise Complaint("it needs `sea.origin`, the latitude and longitude of (0, 0)")
         self.follows_clock = params.get("clock", False)
         if not isinstance(self.follows_clock, bool):
-            raise ValueError("`plant.params.clock` must be true or false")
+            raise Complaint("`plant.params.clock` must be true or false")
         self.antenna = params.get("antenna", [0.0, 0.0])
         is_pair = isinstance(self.antenna, list) and len(self.antenna) == 2
         if not (is_pair and all(map(_is_number, self.antenna))):
-            raise ValueError("`plant.params.antenna` must be [forward, to port], in metres")
+            raise Complaint("`plant.params.antenna` must be [forward, to port], in metres")
         self.wait = _seconds("wait", params.get("wait", 10.0))
         self.stale = _seconds("stale", params.get("stale", 0.5))
         self.sensor: dict[str, float] = scenario["sensor"]
@@ -74,13 +75,13 @@ def _left_and_right(thrusters: list[dict[str, Any]]) -> list[str] | None:
 
 def _text(key: str, value: object) -> str:
     if not isinstance(value, str) or not value:
-        raise ValueError(f"`plant.params.{key}` must hold names, not {value!r}")
+        raise Complaint(f"`plant.params.{key}` must hold names, not {value!r}")
     return value
 
 
 def _texts(key: str, value: object, count: int, each: str) -> list[str]:
     if not isinstance(value, list) or len(value) != count:
-        raise ValueError(f"`plant.params.{key}` must be a list of {count}, one for each {each}")
+        raise Complaint(f"`plant.params.{key}` must be a list of {count}, one for each {each}")
     return [_text(key, entry) for entry in value]
 
 
@@ -90,5 +91,5 @@ def _is_number(value: object) -> bool:
 
 def _seconds(key: str, value: Any) -> float:
     if not _is_number(value) or value <= 0:
-        raise ValueError(f"`plant.params.{key}` must be a positive number of seconds")
+        raise Complaint(f"`plant.params.{key}` must be a positive number of seconds")
     return float(value)
