@@ -5,7 +5,7 @@
 
 use std::time::{Duration, Instant};
 
-use flotilla_net::{lock, usage};
+use flotilla_net::{lock, priority, usage};
 use flotilla_proto::wire::end::Outcome;
 use flotilla_proto::wire::{Done, End, Source, directive, record};
 use tokio::time::sleep;
@@ -90,6 +90,7 @@ pub(crate) async fn play(state: &Shared) -> Result<(), String> {
         tracing::info!("everyone is ready");
         lock(state).phase = Phase::Running;
     }
+    priority::stand_back(lock(state).config.scenario.timeline().period());
     plant_link::follow(state).await
 }
 

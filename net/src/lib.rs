@@ -10,6 +10,7 @@ mod lock;
 pub mod member;
 mod origin;
 mod outbox;
+pub mod priority;
 pub mod tls;
 mod tracing_layer;
 pub mod usage;

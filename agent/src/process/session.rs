@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use flotilla_model::Scenario;
 use flotilla_net::member::MemberError;
-use flotilla_net::{Caller, Outbox, watchdog};
+use flotilla_net::{Caller, Outbox, priority, watchdog};
 use flotilla_parts::host::Watch;
 use flotilla_proto::wire::Assignment;
 use tokio::sync::watch;
@@ -60,6 +60,7 @@ impl Session {
         let saver = saver.transpose().map_err(|error| failed(&error))?;
 
         let readings = ReadingCheck::new(&scenario, id, assignment, outbox.clone());
+        let tick = scenario.timeline().period();
         let is_restarted = caller.incarnation > 1;
         // Control goes on without a learner that hangs, and the control loop reports it.
         let make =
@@ -76,6 +77,8 @@ impl Session {
             outbox.clone(),
         ));
 
+        // Only now, so that the threads above do not inherit it.
+        priority::hurry(tick);
         let access = &config.addresses.access;
         let mut tasks = JoinSet::new();
         let peers = Peers::start(&settings, caller, access, &control, &mut tasks);

@@ -3,12 +3,13 @@
 use std::time::Instant;
 use std::{io, thread};
 
-use flotilla_net::lock;
+use flotilla_net::{lock, priority};
 
 use super::world::Shared;
 
 /// Ticks on a thread of its own, since tokio's timers are only good to a millisecond.
 pub(super) fn start(world: Shared) -> io::Result<()> {
+    priority::hurry(lock(&world).timeline.period());
     let run = move || {
         let mut deadline = lock(&world).start(Instant::now());
         while let Some(next) = deadline {

@@ -40,7 +40,7 @@ struct AgentLink {
 
 pub(super) struct World {
     plant: PlantHost,
-    timeline: Timeline,
+    pub(super) timeline: Timeline,
     /// An observation that waits this long is never counted as answered.
     patience: Duration,
     phase: Phase,
