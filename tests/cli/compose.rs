@@ -6,9 +6,9 @@ use std::net::TcpStream;
 use std::os::unix::fs::MetadataExt;
 use std::{fs, ops};
 
-use flotilla_proto::wire::Throttling;
 use flotilla_proto::wire::mark::Kind;
 use flotilla_proto::wire::record::Body;
+use flotilla_proto::wire::{Learning, Record, Throttling};
 use rustix::process::Signal;
 
 use crate::background::{Background, SMALL_FLEET, eventually, signal};
@@ -17,17 +17,26 @@ use crate::docker::{
 };
 use crate::support::{Scratch, finish, repo};
 
-/// An agent's median delay for the samples that it took in this stretch of seconds.
-fn median_delay(scratch: &Scratch, agent: u32, seconds: ops::Range<f64>) -> f64 {
-    let delay = |record: flotilla_proto::wire::Record| match record.body? {
+/// The median of a figure of an agent's learning steps, for the samples that it took in this stretch of seconds.
+fn median_step(
+    scratch: &Scratch,
+    agent: u32,
+    seconds: ops::Range<f64>,
+    figure: fn(&Learning) -> f64,
+) -> f64 {
+    let of_step = |record: Record| match record.body? {
         Body::Learning(learning) if record.source?.id == agent => seconds
-            .contains(&(learning.sample?.time_ns as f64 / 1e9))
-            .then_some(learning.delay_ns),
+            .contains(&(learning.sample.as_ref()?.time_ns as f64 / 1e9))
+            .then(|| figure(&learning)),
         _ => None,
     };
-    let mut delays: Vec<u64> = scratch.records().into_iter().filter_map(delay).collect();
-    delays.sort_unstable();
-    delays[delays.len() / 2] as f64 / 1e9
+    let mut figures: Vec<f64> = scratch.records().into_iter().filter_map(of_step).collect();
+    figures.sort_by(f64::total_cmp);
+    figures[figures.len() / 2]
+}
+
+fn median_delay(scratch: &Scratch, agent: u32, seconds: ops::Range<f64>) -> f64 {
+    median_step(scratch, agent, seconds, |step| step.delay_ns as f64 / 1e9)
 }
 
 /// The share of a core that an agent's process really used in this stretch of seconds.
@@ -120,8 +129,16 @@ event = [
     let slow = median_delay(&scratch, 1, after.clone());
     let used = [1, 2].map(|agent| share_used(&scratch, agent, after.clone()));
     assert!(
-        (0.05..0.105).contains(&used[0]) && (0.15..0.42).contains(&used[1]),
+        (0.05..0.105).contains(&used[0]) && used[1] < 0.42,
         "quotas of 0.1 and 0.4 gave {used:?}"
+    );
+    // On a fast machine agent 2 is idle between samples, so only its steps show what it can get.
+    let while_learning = median_step(&scratch, 2, after.clone(), |step| {
+        step.cpu_ns as f64 / step.delay_ns as f64
+    });
+    assert!(
+        while_learning > 0.15,
+        "a quota of 0.4 gave the learner {while_learning}"
     );
     for fast in [
         median_delay(&scratch, 2, after),
