@@ -1,6 +1,7 @@
 //! A simulation written to a run's folder.
 
 use std::ops::ControlFlow;
+use std::sync::mpsc;
 use std::time::Duration;
 
 use flotilla_model::{PlantTime, Scenario};
@@ -36,15 +37,18 @@ pub fn record_simulation(
     let mut writer = Ok(Writer::create(folder, header("", name, scenario, true), 0)?);
     let mut now = PlantTime::ZERO;
     let (registry, own_scenario) = (registry.clone(), scenario.clone());
+    // Records are freed by the thread that made them, or the two would fight over its allocator.
+    let (give_back, written) = mpsc::channel();
     let outcome = watched(
         scenario,
-        move |player| play(&registry, &own_scenario, &player),
+        move |player| play(&registry, &own_scenario, &player, &written),
         |batch| {
             if let (Some(batch), Ok(open)) = (batch, &mut writer) {
                 now = batch.time;
                 if let Err(error) = write(open, &batch) {
                     writer = Err(error);
                 }
+                give_back.send(batch).ok();
             }
             if writer.is_ok() {
                 progress(now)
@@ -80,12 +84,18 @@ fn take_batch(tape: &mut Tape, flush: bool) -> Batch {
     }
 }
 
-fn play(registry: &Registry, scenario: &Scenario, player: &Player<Batch>) {
+fn play(
+    registry: &Registry,
+    scenario: &Scenario,
+    player: &Player<Batch>,
+    written: &mpsc::Receiver<Batch>,
+) {
     let mut flush_at = PlantTime::ZERO;
     let (mut tape, end) =
         match Simulation::with_tape(registry, scenario, &player.watch, Tape::on(scenario)) {
             Err(error) => (Tape::off(), End::failed(error)),
             Ok(mut simulation) => loop {
+                written.try_iter().for_each(drop);
                 let end = match simulation.step() {
                     Ok(Some(_)) => player
                         .should_stop()
