@@ -151,6 +151,7 @@ services:
     - no-new-privileges:true
     dns: ["127.0.0.1"]
     depends_on: [coordinator]
+    healthcheck: {disable: true}
     volumes:
     - {source: state, target: /state, type: volume}
     environment:
@@ -170,6 +171,7 @@ services:
     - no-new-privileges:true
     dns: ["127.0.0.1"]
     depends_on: [coordinator]
+    healthcheck: {disable: true}
     volumes:
     - {source: state, target: /state, type: volume}
     environment:
@@ -189,6 +191,7 @@ services:
     - no-new-privileges:true
     dns: ["127.0.0.1"]
     depends_on: [coordinator]
+    healthcheck: {disable: true}
     volumes:
     - {source: state, target: /state, type: volume}
     environment:
@@ -208,6 +211,7 @@ services:
     - no-new-privileges:true
     dns: ["127.0.0.1"]
     depends_on: [coordinator]
+    healthcheck: {disable: true}
     volumes:
     - {source: state, target: /state, type: volume}
     environment:
@@ -227,6 +231,7 @@ services:
     - no-new-privileges:true
     dns: ["127.0.0.1"]
     depends_on: [coordinator]
+    healthcheck: {disable: true}
     volumes:
     - {source: state, target: /state, type: volume}
     environment:
@@ -246,6 +251,7 @@ services:
     - no-new-privileges:true
     dns: ["127.0.0.1"]
     depends_on: [coordinator]
+    healthcheck: {disable: true}
     volumes:
     - {source: state, target: /state, type: volume}
     environment:

@@ -89,6 +89,12 @@ event = [
         assert!(
             host["Privileged"] == false && host["CapAdd"].is_null() && host["CapDrop"][0] == "ALL"
         );
+        let config = &container["Config"];
+        assert_eq!(
+            config["Healthcheck"]["Test"][0] == "NONE",
+            config["Cmd"][0] == "agent",
+            "a health check would eat an agent's quota: {config}"
+        );
     }
     let mut page = TcpStream::connect(launcher.line_after("live page at http://")).unwrap();
     let mut status = [0; 12];

@@ -1,8 +1,6 @@
 //! Containers whose program is an interpreter, which carries this library and the user's parts.
 
 use flotilla_proto::wire::Role;
-use serde_json::json;
-use serde_saphyr::FlowMap;
 
 use super::schema::{ComposeFile, Mount};
 use crate::program::Container;
@@ -30,9 +28,9 @@ pub(super) fn start_as(file: &mut ComposeFile, container: &Container) {
     }
 }
 
-/// A health check starts an interpreter, which would use up an agent's quota for a second.
+/// A health check starts an interpreter, which takes CPU time from the fleet.
 pub(super) fn drop_health_checks(file: &mut ComposeFile) {
     for (_, service) in &mut file.services {
-        service.healthcheck = Some(FlowMap(json!({ "disable": true })));
+        service.drop_health_check();
     }
 }

@@ -84,6 +84,7 @@ pub(crate) fn for_launcher(scenario: &Scenario, launch: &Launch<'_>) -> ComposeF
         publish_page(coordinator, &launch.live.to_string());
         (coordinator.ports).push(format!("{}:7400", launch.coordinator).into());
     }
+    spare_quotas(&mut file);
     if let Some(container) = launch.container {
         interpreted::start_as(&mut file, container);
     }
@@ -97,6 +98,7 @@ pub(crate) fn for_launcher(scenario: &Scenario, launch: &Launch<'_>) -> ComposeF
 pub(crate) fn for_compose(scenario: &Scenario, name: &str) -> Result<String> {
     let mut file = self_contained(scenario, name)?;
     share_token(&mut file);
+    spare_quotas(&mut file);
     for (process, service) in &mut file.services {
         service.quota = quota(scenario, *process);
         service.security_opt.push(NO_NEW_PRIVILEGES);
@@ -139,6 +141,13 @@ pub(crate) fn for_swarm(scenario: &Scenario, name: &str, keys: Option<&Path>) ->
 
 fn quota(scenario: &Scenario, process: Source) -> Option<Quota> {
     scenario.cpu_share(process.agent_id()?).map(Quota::of)
+}
+
+/// A health check is paid for from its container's quota, and so stalls an agent's control.
+/// An agent without a quota can be given one at any time.
+fn spare_quotas(file: &mut ComposeFile) {
+    file.playing(Role::Agent)
+        .for_each(Service::drop_health_check);
 }
 
 /// Publishes the live page at an address on the host's loopback, where it asks for no token.

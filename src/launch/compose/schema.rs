@@ -110,6 +110,10 @@ impl Service {
     pub(crate) fn set_variable(&mut self, name: &str, value: impl Into<Text>) {
         self.environment.insert(name.to_owned(), value.into());
     }
+
+    pub(crate) fn drop_health_check(&mut self) {
+        self.healthcheck = Some(FlowMap(json!({ "disable": true })));
+    }
 }
 
 fn inline<S: Serializer>(items: &[impl Serialize], out: S) -> Result<S::Ok, S::Error> {
